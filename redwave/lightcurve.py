@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import copy
+import html
+import itertools
+import os
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,7 @@ from .checks import Array, InputError, number, positive, runs, whole
 MAX_BINS = 10**8
 MIN_BINS = 32  # good bins in a usable stretch
 MAX_FILLED = 256  # bins in the longest gap that is ever filled
+MAX_BLANK = 1000  # bins in the longest gap that `from_times` keeps as rows of NaN
 
 
 class LightCurve:
@@ -19,8 +23,9 @@ class LightCurve:
 
     Parameters
     ----------
-    rate : (n,) counts per second, or any series for ``kind="linear"``
-    dt : bin width, s
+    rate : (n,) counts per second, or any series for ``kind="linear"``. Masked values are
+        missing. An astropy table or time series, or a Stingray or Lightkurve object, is converted.
+    dt : bin width, s. Like every time, it may be a Quantity.
     error : (n,) or one number; the standard error of each rate
     t0 : time of the first bin's centre, s
     name : shown in titles
@@ -33,6 +38,14 @@ class LightCurve:
         ``"unit"`` is the rate's unit, and ``"photons"`` says whether it is a photon rate.
     """
 
+    time: Array
+    rate: Array
+    error: Array | None
+    dt: float
+    name: str
+    simulated: bool
+    meta: dict[str, Any]
+
     def __init__(
         self,
         rate: Any,
@@ -43,19 +56,91 @@ class LightCurve:
         name: str = "",
         simulated: bool = False,
     ) -> None:
-        self.rate: Array = np.array(rate, dtype=float)
-        self.rate[~np.isfinite(self.rate)] = np.nan
+        if hasattr(rate, "colnames") or hasattr(rate, "gti"):
+            from .readers import read
+
+            if error is not None or number(t0, "t0", "s") != 0:
+                raise InputError(f"a {type(rate).__name__} has its own error and t0; omit them")
+            rate, dt = read(rate, dt=dt), None
+        if isinstance(rate, LightCurve):
+            if dt is not None or error is not None or number(t0, "t0", "s") != 0:
+                raise InputError("a LightCurve has its own dt, error and t0; omit them")
+            vars(self).update(vars(rate._rows(slice(None))))
+            self.name, self.simulated = name or rate.name, simulated or rate.simulated
+            return
+        self.rate, self.error = _values(rate, error)
+        if dt is None:
+            raise InputError("the bin width is unknown; give dt, in seconds")
         self.dt = positive(dt, "dt", "s")
-        self.error: Array | None = None
-        if error is not None:
-            self.error = np.broadcast_to(np.asarray(error, float), self.rate.shape).copy()
-        self.time: Array = number(t0, "t0", "s") + self.dt * np.arange(len(self.rate))
-        self.name = name
-        self.simulated = simulated
-        self.meta: dict[str, Any] = {}
+        self.time = number(t0, "t0", "s") + self.dt * np.arange(len(self.rate))
+        self.name = str(name)
+        self.simulated = bool(simulated)
+        self.meta = {}
+        if getattr(rate, "unit", None) is not None:
+            self._set_unit(str(rate.unit))
+
+    @classmethod
+    def from_times(
+        cls,
+        time: Any,
+        rate: Any,
+        error: Any = None,
+        dt: Any = None,
+        *,
+        name: str = "",
+        simulated: bool = False,
+    ) -> LightCurve:
+        """A light curve from bin centres, in any order and with rows absent.
+
+        The times may be rounded, jitter, or drift as barycentred times do; they are moved onto
+        an even grid. A gap of up to 1000 whole bins becomes rows of NaN. After any other gap a
+        new grid starts. Uneven sampling is refused.
+
+        Parameters
+        ----------
+        time : (n,) s; a row whose time is NaN is dropped
+        dt : the nominal bin width, s; by default it is measured from `time`
+        """
+        time = floats(time, "time", "s")
+        values, errors = _values(rate, error)
+        if len(time) != len(values):
+            raise InputError(f"there are {len(time)} times for {len(values)} rates; give one each")
+        order = _in_order(time, values)
+        rows, grid, dt = _grid(time[order], None if dt is None else positive(dt, "dt", "s"))
+
+        def spread(column: Array) -> Array:
+            out = np.full(len(grid), np.nan)
+            out[rows] = column[order]
+            return out
+
+        errors = None if errors is None else spread(errors)
+        lc = cls(spread(values), dt, errors, name=name, simulated=simulated)
+        lc.time = grid
+        if getattr(rate, "unit", None) is not None:
+            lc._set_unit(str(rate.unit))
+        if len(order) < len(time):
+            lc._note(f"Dropped {len(time) - len(order)} rows that repeat another or have no time.")
+        if (np.diff(order) < 0).any():
+            lc._note("Sorted the rows by time.")
+        return lc
 
     def __len__(self) -> int:
         return len(self.rate)
+
+    def __repr__(self) -> str:
+        return f"<LightCurve {self.name + ': ' if self.name else ''}{self._summary()}>"
+
+    def _repr_html_(self) -> str:
+        notes = "".join(f"<li>{html.escape(note)}</li>" for note in self.meta.get("notes", []))
+        title, summary = html.escape(self.name or "Light curve"), html.escape(self._summary())
+        return f"<p><b>{title}</b>: {summary}</p>" + (notes and f"<ul>{notes}</ul>")
+
+    def _summary(self) -> str:
+        text = f"{len(self)} bins of {self.dt:.6g} s, {np.sum(~self.good)} missing"
+        if gaps := len(self._jumps()):
+            text += f", in {gaps + 1} pieces"
+        text += f", mean {self.mean_rate:.4g} {self.meta.get('unit', '')}".rstrip()
+        return text + ", simulated" * self.simulated
 
     @property
     def t0(self) -> float:
@@ -70,6 +155,50 @@ class LightCurve:
     def mean_rate(self) -> float:
         """Mean of the good bins."""
         return float(self.rate[self.good].mean())
+
+    def info(self) -> dict[str, Any]:
+        """The curve's facts and its `meta`, ready for JSON.
+
+        ``n_bins`` runs from the first good bin to the last, and counts those that long gaps
+        would hold. ``t_start`` and ``t_stop`` are the centres of these two bins.
+        """
+        time = self.time[self.good]
+        n_bins = max(round((time[-1] - time[0]) / self.dt) + 1, len(time))
+        try:
+            n_stretches = len(self.stretches())
+        except InputError:
+            n_stretches = 0
+        facts = {
+            "name": self.name,
+            "n_bins": n_bins,
+            "n_good": len(time),
+            "n_missing": n_bins - len(time),
+            "n_stretches": n_stretches,
+            "dt": self.dt,
+            "t_start": float(time[0]),
+            "t_stop": float(time[-1]),
+            "mean_rate": self.mean_rate,
+            "has_errors": self.error is not None,
+            "simulated": self.simulated,
+        }
+        return facts | {"unit": "", "notes": []} | copy.deepcopy(self.meta) | facts
+
+    def _note(self, sentence: str) -> None:
+        self.meta.setdefault("notes", []).append(sentence)
+
+    def _set_unit(self, unit: str) -> None:
+        """Record the unit of the values; counts, per bin or per any time, become ct/s."""
+        from .readers.units import value_unit
+
+        unit, scale, photons = value_unit(unit)
+        if unit == "ct":
+            unit, scale = "ct/s", scale / self.dt
+        self.rate *= scale
+        if self.error is not None:
+            self.error *= scale
+        self.meta["unit"] = unit
+        if photons is not None:
+            self.meta["photons"] = photons
 
     def _rows(self, rows: slice) -> LightCurve:
         part = copy.copy(self)
@@ -91,8 +220,27 @@ class LightCurve:
         return self._rows(rows)
 
     def rebin(self, factor: int) -> LightCurve:
-        """Average each `factor` bins into one."""
-        raise NotImplementedError(whole(factor, "factor"))
+        """Average each `factor` bins into one, which is missing unless half of them are good.
+
+        Bins left over before a long gap or at the end are dropped.
+        """
+        factor = whole(factor, "factor")
+        edges = np.r_[0, self._jumps(), len(self)]
+        if factor > np.diff(edges).max():
+            raise InputError(f"no {factor} bins lie together to be averaged; use narrower bins")
+        firsts = [np.arange(a, b - factor + 1, factor) for a, b in itertools.pairwise(edges)]
+        rows = np.concatenate(firsts)[:, None] + np.arange(factor)
+        n = self.good[rows].sum(axis=1)
+        n = np.where(2 * n >= factor, n, np.nan)
+        out = self._rows(slice(0))
+        out.dt = self.dt * factor
+        out.time = self.time[rows[:, 0]] + (out.dt - self.dt) / 2
+        out.rate = np.nansum(self.rate[rows], axis=1) / n
+        if self.error is not None:
+            out.error = np.sqrt(np.sum(self.error[rows] ** 2, axis=1, where=self.good[rows])) / n
+        if not out.good.any():
+            raise InputError(f"no bin of {out.dt:g} s is half filled with data; use narrower bins")
+        return out
 
     def filled(self) -> LightCurve:
         """A copy with each missing bin interpolated linearly, its error too."""
@@ -111,7 +259,7 @@ class LightCurve:
         good = self.good
         rows = np.flatnonzero(good)
         missing = np.diff(self.time[rows]) / self.dt - 1
-        jumps = np.abs(missing - (np.diff(rows) - 1)) > 0.01
+        jumps = np.abs(missing - (np.diff(rows) - 1)) > self._slack()
         cuts = np.flatnonzero(jumps | (missing > min(0.05 * len(rows), MAX_FILLED) + 0.5)) + 1
         groups = [g for g in np.split(rows, cuts) if len(g) >= MIN_BINS]
         groups = [g for g in groups if 2 * len(g) > g[-1] - g[0]]
@@ -129,7 +277,153 @@ class LightCurve:
         """First and one-past-last row of each run of missing bins."""
         return runs(~self.good)
 
+    def _jumps(self) -> Array:
+        """The rows that do not follow the one before by `dt`."""
+        return np.flatnonzero(np.abs(np.diff(self.time) / self.dt - 1) > self._slack()) + 1
+
+    def _slack(self) -> float:
+        """How far a step may be from a whole number of bins, in bins."""
+        return max(0.01, 2 * np.spacing(np.abs(self.time[[0, -1]]).max()) / self.dt)
+
 
 def as_lightcurve(data: Any) -> LightCurve:
     """`data` itself, or its conversion from a TimeSeries, Stingray or Lightkurve object."""
     return data if isinstance(data, LightCurve) else LightCurve(data)
+
+
+def check_size(n_bins: float) -> None:
+    if n_bins > MAX_BINS:
+        raise InputError(
+            f"{n_bins:.3g} bins are more than the limit of {MAX_BINS:.0e}; "
+            "use wider bins or a shorter time"
+        )
+
+
+def floats(values: Any, name: str, unit: Any = None) -> Array:
+    """A new 1-D float array, NaN where masked or infinite. A Quantity is converted to `unit`."""
+    try:
+        shape = np.shape(values)
+    except ValueError:
+        shape = ()
+    if len(shape) != 1 or shape[0] == 0:
+        raise InputError(
+            f"{name} must be one row of numbers, not a {type(values).__name__} of shape {shape}"
+            + ("; open a file with read()" if isinstance(values, str | os.PathLike) else "")
+        )
+    check_size(shape[0])
+    try:
+        if np.asarray(values).dtype.kind in "cmM":
+            raise TypeError
+        with np.errstate(invalid="ignore"):  # files hold signalling NaNs
+            out = np.array(values, dtype=float)
+        if unit is not None and getattr(values, "unit", None) is not None:
+            out *= values.unit.to(unit)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must hold real numbers{f' in {unit}' if unit else ''}") from None
+    out[np.isinf(out) | (np.asarray(values.mask) if _is_masked(values) else False)] = np.nan
+    return out
+
+
+def _is_masked(values: Any) -> bool:
+    return not callable(getattr(values, "mask", len))  # pandas has a method of that name
+
+
+def _values(rate: Any, error: Any) -> tuple[Array, Array | None]:
+    """Checked rates and errors. A bin that lacks either is missing in both."""
+    values = floats(rate, "rate")
+    if np.isnan(values).all():
+        raise InputError("there is no good bin; check that the right column was read")
+    if error is None:
+        return values, None
+    error = np.atleast_1d(error) if np.isscalar(error) or getattr(error, "ndim", 1) == 0 else error
+    errors = floats(error, "error", getattr(rate, "unit", None))
+    if len(errors) not in (1, len(values)):
+        raise InputError(f"there are {len(errors)} errors for {len(values)} rates; give one each")
+    errors = np.where(np.isnan(values), np.nan, errors)
+    if (errors < 0).any():
+        raise InputError("an error is negative; give standard errors, or NaN for a bad bin")
+    if np.isnan(errors).all():
+        return values, None
+    return np.where(np.isnan(errors), np.nan, values), errors
+
+
+def _in_order(time: Array, values: Array) -> Array:
+    """The rows that have a time, sorted by it, without repeats."""
+    order = np.argsort(time, kind="stable")[: np.isfinite(time).sum()]
+    if not len(order):
+        raise InputError("no row has a time; check that the right time column was read")
+    repeat = np.r_[False, np.diff(time[order]) == 0]
+    here, before = order[repeat], order[np.flatnonzero(repeat) - 1]
+    clash = ~np.isclose(values[here], values[before], rtol=1e-12, atol=0, equal_nan=True)
+    if clash.any():
+        raise InputError(
+            f"the time {time[here[clash][0]]:.15g} s occurs twice with different values; keep one "
+            "series in a file, and write its times with enough digits"
+        )
+    return order[~repeat]
+
+
+def typical_step(time: Array) -> float:
+    """The usual step between neighbouring times, gaps aside; NaN if there is none."""
+    steps = np.diff(np.unique(time[np.isfinite(time)]))
+    if not len(steps):
+        return np.nan
+    return float(steps[steps < 1.7 * np.quantile(steps, 0.2, method="lower")].mean())
+
+
+def _grid(time: Array, nominal: float | None) -> tuple[Array, Array, float]:
+    """For sorted times: the row of each, the time of every row, and the bin width."""
+    if len(time) == 1:
+        if nominal is None:
+            raise InputError("there is only one time; a light curve needs many")
+        return np.zeros(1, int), time, nominal
+    steps, dt = np.diff(time), nominal or typical_step(time)
+    uneven = InputError(
+        f"uneven sampling: the times step by {steps.min():.6g} to {steps.max():.6g} s, not by "
+        f"whole bins of {dt:.6g} s; bin the data evenly, and write times with enough digits"
+    )
+    single = np.abs(steps / dt - 1) < 0.4
+    if not single.any() or steps.min() < 0.45 * dt:
+        raise uneven
+    # A step is on the grid if it misses a whole number of bins by no more than single steps do.
+    jitter = 2 * np.quantile(np.abs(steps[single] / np.median(steps[single]) - 1), 0.98)
+    jitter = np.clip(jitter, 0.01, 0.4)
+    single &= np.abs(steps / np.median(steps[single]) - 1) <= jitter
+    if not single.any():
+        raise uneven
+    dt = steps[single].mean()
+    bins = np.rint(steps / dt)
+    whole_bins = np.abs(steps / dt - bins) <= jitter + 1e-4 * bins
+    joined = whole_bins & (bins <= MAX_BLANK + 1)
+    if np.sum(~whole_bins & (bins < 5)) > 0.1 * len(steps):
+        raise uneven
+    rows = np.r_[0, np.cumsum(np.where(joined, bins, 1))].astype(int)
+    check_size(rows[-1] + 1)
+
+    firsts = np.flatnonzero(np.r_[True, ~joined])
+    dt, n_steps = steps[joined].sum() / bins[joined].sum(), bins[joined].sum()
+    if nominal is None:
+        scatter = np.abs(steps - bins * dt)[joined].max() + np.spacing(np.abs(time).max())
+        dt = _simplest(dt, scatter * len(firsts) / n_steps)
+    elif abs(dt - nominal) * n_steps / len(firsts) < 0.3 * dt:
+        dt = nominal
+    elif abs(dt / nominal - 1) > 1e-3:
+        raise uneven
+    lengths = np.diff(rows[firsts], append=rows[-1] + 1)
+    within = np.arange(rows[-1] + 1) - np.repeat(rows[firsts], lengths)
+    grid = np.repeat(time[firsts], lengths) + dt * within
+    # The Earth's orbit stretches barycentred time by up to 1e-4.
+    if (np.abs(grid[rows] - time) > dt * (0.5 + 1e-4 * within[rows])).any():
+        raise uneven
+    if (np.diff(grid) <= 0).any():
+        raise uneven
+    return rows, grid, float(dt)
+
+
+def _simplest(value: float, tolerance: float) -> float:
+    """The number near `value` with the fewest digits, in itself or in its reciprocal."""
+    for digits in range(1, 16):
+        for guess in (float(f"{value:.{digits}g}"), 1 / float(f"{1 / value:.{digits}g}")):
+            if abs(guess - value) <= tolerance:
+                return guess
+    return value
