@@ -211,7 +211,7 @@ def _prepare(name: str, path: Path) -> LightCurve:
         lc = lc._rows(slice(230, 831))
         lc._note("Kept 23 to 83 ks, which is assumed to be the paper's segment.")
     if name == "cygx1":
-        lc = lc._rows(slice(500, 165_000))
+        lc = lc.select(*lc.time[lc.good][[500, 164_999]])
         lc._note("Kept one run of 3290 s that has no dropouts.")
     return lc
 

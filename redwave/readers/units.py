@@ -58,3 +58,11 @@ def value_unit(text: str) -> tuple[str, float, bool | None]:
         return text, 1.0, False
     known = not isinstance(unit, u.UnrecognizedUnit) and unit.physical_type != "dimensionless"
     return text, 1.0, False if known and not re.search(r"\b(ct|ph)\b", str(unit)) else None
+
+
+def ratio(text: str, target: str) -> float | None:
+    """How many of `target` one `text` is: None if they conflict, 1 if either is not understood."""
+    unit, other = _parse(text), _parse(target)
+    if isinstance(unit, u.UnrecognizedUnit) or isinstance(other, u.UnrecognizedUnit):
+        return 1.0
+    return float(unit.to(other)) if unit.is_equivalent(other) else None
