@@ -24,7 +24,7 @@ _PUBLIC = {
     "simulation": ["simulate"],
     "wavelet": ["scalogram"],
     "inference": ["significance"],
-    "plotting": ["use_style"],
+    "plotting": ["use_style", "stamp_simulated"],
     "analysis": ["analyse", "merge"],
     "storage": ["load"],
 }

@@ -1,0 +1,225 @@
+"""Turn the significant parts of a map into a table, and say what each looks like."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy.table import Table
+from scipy import ndimage
+
+from .checks import Array
+from .mapwide import PATCH_LEVEL, p_values, row_statistics
+from .models import evaluate
+from .montecarlo import MonteCarlo
+from .shapes import (
+    BAD_BIN,
+    FLARE,
+    MISFIT,
+    OSCILLATION,
+    classify_burst,
+    classify_steady,
+    is_broad_patch,
+)
+from .wavelet import PER_OCTAVE, Scalogram
+
+ALPHA = 0.05
+NEAR = PER_OCTAVE // 4  # rows within the wavelet's half-power width of each other
+COLUMNS = {
+    "frequency": "Hz",
+    "t_start": "s",
+    "t_stop": "s",
+    "cycles": None,
+    "rms": None,
+    "duty_cycle": None,
+    "p_value": None,
+}
+
+
+@dataclass
+class Feature:
+    """A patch, or an excess in the time average, with its place on the coarse map."""
+
+    row: int  # where it is strongest
+    rows: tuple[int, int]  # lowest and highest
+    times: tuple[float, float]
+    scores: Array  # peak, patch, average; −inf for those that do not apply
+    pixels: Array | None = None  # a patch's; None for a steady excess
+    p_value: float = 1.0
+
+
+def _candidates(engine: MonteCarlo, simulated: Array) -> list[Feature]:
+    """Patches and local maxima of the time average that reach the map-wide level alone."""
+    grid, scorer, (power, smooth) = engine.grid, engine.scorer, engine.observed
+    pixels, label, mass = scorer.patches(power, smooth)
+    column = np.searchsorted(grid.tested, grid.row[pixels])
+    ratio = (power[0, pixels] / smooth[0, column]).astype(float)
+    peak = np.full(len(mass), -np.inf)
+    np.maximum.at(
+        peak, label, (np.cbrt(ratio) - scorer.centre[0, 0, column]) / scorer.spread[0, 0, column]
+    )
+    average = scorer.standard(row_statistics(grid, power, smooth))[1, 0]
+    tops = np.flatnonzero(average == ndimage.maximum_filter1d(average, 2 * NEAR + 1))
+
+    scores = np.full((len(mass) + len(tops), 3), -np.inf)
+    scores[: len(mass), 0], scores[: len(mass), 1], scores[len(mass) :, 2] = (
+        peak,
+        mass,
+        average[tops],
+    )
+    p = p_values(engine.observed_scores, simulated, scores)
+    if p_values(engine.observed_scores, simulated)[0] <= ALPHA:
+        # Ties go by a map's second score, so its best feature can miss a level that the map meets.
+        p[p.argmin()] = min(p.min(), ALPHA)
+    features = []
+    for i in np.flatnonzero(p <= ALPHA):
+        if i < len(mass):
+            own = pixels[label == i]
+            rows, row = grid.row[own], int(grid.row[own[ratio[label == i].argmax()]])
+            span = int(rows.min()), int(rows.max())
+        else:
+            own, row = None, int(grid.tested[tops[i - len(mass)]])
+            span = max(row - NEAR, 0), min(row + NEAR, len(grid.frequency) - 1)
+        t = grid.time[grid.row == row if own is None else own]
+        features.append(Feature(row, span, (t.min(), t.max()), scores[i], own, p[i]))
+    return features
+
+
+def _persists(engine: MonteCarlo, steady: Feature, patches: list[Feature]) -> bool:
+    """Whether the excess remains, by 2.5σ, at the times outside its significant patches."""
+    grid, (power, smooth) = engine.grid, engine.observed
+    column = np.searchsorted(grid.tested, steady.row)
+    line = np.flatnonzero(grid.row == steady.row)
+    period = 1 / grid.frequency[steady.row]
+    for patch in patches:
+        t = grid.time[line]
+        line = line[(t < patch.times[0] - period) | (t > patch.times[1] + period)]
+    if not len(line):
+        return False
+    mean = power[0, line].mean() / (smooth[0, column] * engine.scorer.gain[column])
+    samples = max(grid.area[line].sum() / np.sqrt(2 * np.pi), 1)
+    return bool((np.cbrt(mean) - 1) * 3 * np.sqrt(samples) > 2.5)
+
+
+def _merge(engine: MonteCarlo, simulated: Array, features: list[Feature]) -> list[Feature]:
+    """One feature for each phenomenon: a burst also lifts the average, a steady QPO has patches."""
+    patches = [f for f in features if f.pixels is not None]
+    kept = []
+    for steady in (f for f in features if f.pixels is None):
+        beside = [f for f in patches if f.rows[0] - 1 <= steady.row <= f.rows[1] + 1]
+        if not beside:
+            kept.append(steady)
+            continue
+        if _persists(engine, steady, beside):
+            inside = [f for f in beside if abs(f.row - steady.row) <= NEAR]
+            patches = [f for f in patches if not any(f is g for g in inside)]
+            heir = steady
+            kept.append(steady)
+        else:
+            heir, inside = max(beside, key=lambda f: f.scores[1]), [steady]
+        heir.scores = np.max([heir.scores, *(f.scores for f in inside)], axis=0)
+        joint = p_values(engine.observed_scores, simulated, heir.scores[None])[0]
+        heir.p_value = min(heir.p_value, joint)
+    return kept + patches
+
+
+def _ridge(w: Scalogram, background: Array, feature: Feature) -> tuple[Table, Array, Array]:
+    """The feature's frequency and rms against time, and the rows and columns of its path.
+
+    A sinusoid of fractional rms r adds 2√π·scale·r² to the power at its own frequency.
+    """
+    band = slice(feature.rows[0], feature.rows[1] + 1)
+    pad = 0.4 / w.frequency[feature.row]  # half a step of the coarse grid
+    first, last = np.searchsorted(w.time, [feature.times[0] - pad, feature.times[1] + pad])
+    columns = first + np.flatnonzero(w.reliable[feature.row, first:last])
+    if not len(columns):
+        columns = np.array([np.abs(w.time - feature.times[0]).argmin()])
+    rows = band.start + np.nanargmax(w.power[band, columns] / background[band, None], axis=0)
+    # A parabola through the logarithm of the excess places the ridge between two rows.
+    around = (rows + np.array([[-1], [0], [1]])).clip(0, len(background) - 1)
+    excess = np.fmax(w.power[around, columns] - background[around], 1e-6 * background[around])
+    left, top, right = np.log(excess)
+    shift = ((left - right) / (2 * np.minimum(left - 2 * top + right, -1e-9))).clip(-1, 1)
+    frequency = w.frequency[rows] * 2 ** (shift / PER_OCTAVE)
+    rms = np.sqrt(excess[1] / (2 * np.sqrt(np.pi) * w.scale[rows]))
+    return ridge_table(w.time[columns], frequency, rms), rows, columns
+
+
+def _describe(
+    engine: MonteCarlo, w: Scalogram, background: Array, feature: Feature
+) -> tuple[dict[str, Any], Table]:
+    ridge, rows, columns = _ridge(w, background, feature)
+    t, dt, row = w.time[columns], engine.parts[0].dt, feature.row
+    ratio = w.power[rows, columns] / background[rows]
+    frequency = np.exp(np.average(np.log(ridge["frequency"]), weights=ratio**2))
+
+    def psd(per_bin: Array) -> Array:
+        return (evaluate(engine.model, per_bin / dt) + engine.white) / dt
+
+    if feature.pixels is None:
+        share = 1 - engine.white / engine.grid.reference[row]
+        curves = [x[0] for x in engine.data]
+        flag, centre = classify_steady(curves, psd, share, w.frequency[row] * dt)
+        frequency = centre / dt
+        excess = w.power[row, columns].mean() - background[row]
+        variance = max(excess, 0) / (2 * np.sqrt(np.pi) * w.scale[row])
+    else:
+        peak = t[ratio.argmax()]
+        i = np.searchsorted([part.t0 for part in engine.parts], peak, side="right") - 1
+        at, reach = np.searchsorted(engine.parts[i].time, peak), int(2 / (frequency * dt))
+        flag = classify_burst(engine.data[i][0], psd, w.frequency[row] * dt, at, reach)
+        if flag == OSCILLATION and is_broad_patch(w.power[:, columns] / background[:, None], rows):
+            flag = MISFIT
+        variance = np.mean(ridge["rms"] ** 2)
+    values = {
+        "frequency": frequency,
+        "t_start": t[0],
+        "t_stop": t[-1],
+        "cycles": len(t) * dt * frequency,
+        "rms": np.sqrt(variance),
+        "duty_cycle": (ratio > PATCH_LEVEL).sum() / max(w.reliable[row].sum(), 1),
+        "p_value": feature.p_value,
+        "flag": flag,
+    }
+    return values, ridge
+
+
+def _same_event(a: dict[str, Any], b: dict[str, Any]) -> bool:
+    """A flare spreads over many frequencies, and its flanks can make patches of their own."""
+    brief = b["flag"] != OSCILLATION or b["cycles"] < 5
+    return (
+        a["flag"] in (FLARE, BAD_BIN)
+        and brief
+        and a["t_start"] <= b["t_stop"]
+        and b["t_start"] <= a["t_stop"]
+    )
+
+
+def detect(engine: MonteCarlo, simulated: Array, w: Scalogram) -> tuple[Table, list[Table]]:
+    """The table of detections, oscillations first and then by p-value, and each one's ridge."""
+    grid = engine.grid
+    mean = engine.observed[1][0] * engine.scorer.gain
+    background = np.interp(np.arange(len(w.frequency)), grid.tested, mean) * grid.reference
+    features = _merge(engine, simulated, _candidates(engine, simulated))
+    found: list[tuple[dict[str, Any], Table]] = []
+    for feature in sorted(features, key=lambda f: (f.p_value, -max(f.scores[::2]))):
+        values, ridge = _describe(engine, w, background, feature)
+        if not any(_same_event(other, values) for other, _ in found):
+            found.append((values, ridge))
+    found.sort(key=lambda item: item[0]["flag"] != OSCILLATION)
+    return detection_table([values for values, _ in found]), [ridge for _, ridge in found]
+
+
+def detection_table(rows: list[dict[str, Any]]) -> Table:
+    table = Table()
+    for name, unit in COLUMNS.items():
+        table[name] = np.array([row[name] for row in rows], float)
+        table[name].unit, table[name].format = unit, ".10g" if unit == "s" else ".3g"
+    table["flag"] = np.array([row["flag"] for row in rows], "U11")
+    return table
+
+
+def ridge_table(time: Array, frequency: Array, rms: Array) -> Table:
+    names = "time", "frequency", "rms"
+    return Table([time, frequency, rms], names=names, units={"time": "s", "frequency": "Hz"})

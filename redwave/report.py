@@ -1,0 +1,132 @@
+"""A result in plain words."""
+
+from __future__ import annotations
+
+import html
+import math
+from typing import Any
+
+from .detections import ALPHA
+from .fitting import POOR_FIT
+from .result import Significance
+from .shapes import BAD_BIN, FLARE, MISFIT, OSCILLATION
+
+LISTED = 6  # detections spelled out in a verdict
+HEADLINES = {
+    OSCILLATION: "Oscillation detected",
+    FLARE: "No oscillation; a flare or dip stands out",
+    BAD_BIN: "No oscillation; one bad bin stands out",
+    MISFIT: "No oscillation; the continuum misfits a broad band",
+    "none": "No oscillation detected",
+    "untested": "Pointwise thresholds only; no map-wide test was run",
+}
+
+
+def format_p(p: float, n_sim: int) -> str:
+    """`p = 0.03`, or a bound, rounded up, if no simulated curve beat the data."""
+    if p * (n_sim + 1) > 1.5:
+        return f"p = {p:.2g}"
+    step = 10.0 ** (math.floor(math.log10(p)) - 1)
+    return f"p ≤ {math.ceil(p / step - 1e-9) * step:.2g}"
+
+
+def outcome(result: Significance) -> str:
+    """The flag of the leading detection, or "none", or "untested"."""
+    found = result.detections
+    if found is None:
+        return "untested"
+    return str(found["flag"][0]) if len(found) else "none"
+
+
+def title(result: Significance) -> str:
+    lc = result.lightcurve
+    name = " ".join("".join(c if c.isprintable() else " " for c in lc.name).split())
+    if lc.simulated and "simulated" not in name.lower():
+        return f"{name} (simulated)" if name else "Simulated light curve"
+    return name or "Light curve"
+
+
+def headline(result: Significance) -> str:
+    kind, found = outcome(result), result.detections
+    if result.p_value is None or found is None:
+        return HEADLINES[kind]
+    if kind != OSCILLATION:
+        return f"{HEADLINES[kind]}: map-wide {format_p(result.p_value, result.n_sim)}"
+    p = format_p(found["p_value"][0], result.n_sim)
+    return f"{HEADLINES[kind]} at {found['frequency'][0]:.3g} Hz: map-wide {p}"
+
+
+def _detection(result: Significance, row: Any) -> str:
+    t0, p = result.lightcurve.t0, format_p(row["p_value"], result.n_sim)
+    when = f"{row['t_start'] - t0:.6g} to {row['t_stop'] - t0:.6g} s after the first bin"
+    if row["flag"] != OSCILLATION:
+        return f"{row['flag']}, not an oscillation: near {row['frequency']:.3g} Hz, {when}, {p}"
+    return (
+        f"oscillation at {row['frequency']:.4g} Hz, {when}: {row['cycles']:.0f} cycles, "
+        f"rms {_rms(result, row['rms'])}, duty cycle {row['duty_cycle']:.0%}, {p}"
+    )
+
+
+def _rms(result: Significance, rms: float) -> str:
+    return f"{100 * rms:.2g}%" if result.kind == "xray" else f"{rms:.3g}"
+
+
+def warnings(result: Significance) -> list[str]:
+    """What a reader must know before trusting the p-value."""
+    fit, out = result.fit, []
+    if fit and fit.goodness < POOR_FIT:
+        subject = "None of the continua fits" if len(fit.aic) > 1 else "The continuum fits poorly"
+        out.append(
+            f"{subject} ({fit.name}: {fit.statistic:.0f} for {fit.dof} degrees of freedom). "
+            "Look at the residuals; a misfit can pass for a detection."
+        )
+    if result.p_value is not None and ALPHA * (result.n_sim + 1) < 1:
+        out.append(f"{result.n_sim} simulated curves are too few to detect anything at {ALPHA}.")
+    return out
+
+
+def _context(result: Significance) -> list[str]:
+    f, fit = result.frequency, result.fit
+    lines = []
+    if limits := result.meta.get("upper_limits"):
+        each = ", ".join(
+            f"{_rms(result, limit['rms']) if limit['rms'] else 'no limit'} "
+            f"at {limit['frequency']:.3g} Hz"
+            for limit in limits
+        )
+        lines.append(f"A steady QPO would be found 9 times in 10 above an rms of: {each}.")
+    elif outcome(result) == "none":
+        lines.append("upper_limit(frequency) gives the rms that these data rule out.")
+    if fit is None:
+        null = "a continuum taken as known"
+    else:
+        chosen = f" (best of {len(fit.aic)})" if len(fit.aic) > 1 else ""
+        refit = "" if result.p_value is None else ", refitted to each"
+        null = f"a fitted {fit.name} continuum{chosen}{refit}"
+    lines.append(
+        f"Searched {f[0]:.3g} to {f[-1]:.3g} Hz against {result.n_sim:,} simulated curves "
+        f"(seed {result.seed}, kind {result.kind}) with {null}."
+    )
+    if result.recipe == "paper":
+        lines.append("This is the paper's literal recipe.")
+    lines.append("Contours are pointwise: pure noise shows some, so they are not detections.")
+    lines += [f"Warning: {text}" for text in warnings(result)]
+    return lines + [f"Note: {text}" for text in result.meta.get("notes", [])]
+
+
+def verdict(result: Significance) -> str:
+    found = [] if result.detections is None else result.detections
+    lines = [f"{title(result)}. {headline(result)}."]
+    lines += [f"  - {_detection(result, row)}" for row in found[:LISTED]]
+    if len(found) > LISTED:
+        lines.append(f"  - and {len(found) - LISTED} more in the table of detections")
+    return "\n".join(lines + _context(result))
+
+
+def as_html(result: Significance) -> str:
+    parts = [f"<p><b>{html.escape(f'{title(result)}. {headline(result)}.')}</b></p>"]
+    if found := result.detections:
+        items = "".join(f"<li>{html.escape(_detection(result, row))}</li>" for row in found)
+        parts.append(f"<ul>{items}</ul>")
+    parts.append(f"<p>{'<br>'.join(map(html.escape, _context(result)))}</p>")
+    return "".join(parts)
