@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from astropy.time import Time
 
 from .checks import InputError
 from .lightcurve import floats
@@ -28,12 +29,17 @@ def _table(table: Any) -> Sheet:
         raise InputError("the table has no rows; check how it was made")
     sheet = Sheet([], {str(key).upper(): value for key, value in table.meta.items()})
     names = table.colnames
-    if hasattr(table, "flux") and "flux" in names:
+    if optical := hasattr(table, "flux") and "flux" in names:
         names = [name for name in names if name != "pdcsap_flux"]  # Lightkurve works on `flux`
     for name in names:
         data = table[name]
+        if getattr(data, "dtype", np.dtype(float)).kind == "M":
+            data = Time(np.asarray(data))
         if not hasattr(data, "jd1"):
-            sheet.columns.append(Column(name, data, str(getattr(data, "unit", None) or "")))
+            unit = str(getattr(data, "unit", None) or "")
+            sheet.columns.append(
+                Column(name, data, unit or "relative" * (optical and name == "flux"))
+            )
             continue
         # A Time or TimeDelta is complete: what the header said of the file's times is spent.
         whole, part = floats(data.jd1, name), floats(data.jd2, name)

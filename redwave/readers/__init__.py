@@ -73,7 +73,7 @@ def read(
         if isinstance(source, str | os.PathLike):
             return _read_file(Path(os.path.expanduser(source)), options)
         if isinstance(source, LightCurve):
-            options.allow_only("a LightCurve", "dt")
+            options.forbid("a LightCurve", *(name for name in vars(options) if name != "dt"))
             return binned.rebinned(LightCurve(source), options.dt)
         from ..adapters import to_sheet
 

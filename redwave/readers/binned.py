@@ -7,15 +7,29 @@ import re
 import numpy as np
 
 from ..checks import Array, InputError, whole
-from ..lightcurve import LightCurve, typical_step
+from ..lightcurve import LightCurve
 from . import units
-from .sheet import COUNTS, RATES, STARTS, TIMES, VALUES, Column, Options, Sheet, flag, is_none
+from .grid import typical_step
+from .sheet import (
+    COUNTS,
+    ERROR,
+    RATES,
+    STARTS,
+    TIMES,
+    VALUES,
+    Column,
+    Options,
+    Sheet,
+    flag,
+    is_none,
+)
 
-_ERROR = r"(err(or)?s?|sig(ma)?|unc(ertainty)?|std|e)"
-_ANY_ERROR = rf"(stat_|y_?)?{_ERROR}|dy"
+_ANY_ERROR = rf"(stat_|y_?)?{ERROR}|dy"
 _QUALITY = "(sap_)?quality"
 _EXPOSURES = ("fracexp|frac_exp", "exposure", "timedel")
-_OTHER = "|".join((*TIMES, STARTS, *_EXPOSURES, _QUALITY, f"(.*_)?{_ERROR}(_.*)?|dy|xax_e|t_?stop"))
+_OTHER = "|".join(
+    (*TIMES, STARTS, *_EXPOSURES, _QUALITY, f"(.*_)?{ERROR}(_.*)?|dy|xax_e|t_?stop|time_.*")
+)
 
 
 def to_curve(sheet: Sheet, options: Options) -> LightCurve:
@@ -32,7 +46,7 @@ def to_curve(sheet: Sheet, options: Options) -> LightCurve:
             f"{role} from {sheet.label(c)}" if c else f"no {role}" for role, c in chosen.items()
         ]
         sheet.notes.append(f"Read {', '.join(parts)}.")
-    time, dt = _times(sheet, time_column, len(values), options)
+    time, dt, stated = _times(sheet, time_column, len(values), options)
 
     if errors is not None and not (errors > 0).any():
         sheet.notes.append("No error is above zero; ignored the errors.")
@@ -49,9 +63,7 @@ def to_curve(sheet: Sheet, options: Options) -> LightCurve:
         if exposure is not None:
             values /= exposure
             errors = None if errors is None else errors / exposure
-    lc = LightCurve.from_times(
-        time, values, errors, dt if dt == options.dt or _stated(sheet, dt) else None
-    )
+    lc = LightCurve.from_times(time, values, errors, dt if stated else None)
     lc._set_unit(unit)
     return rebinned(lc, options.dt)
 
@@ -80,9 +92,9 @@ def _columns(sheet: Sheet, options: Options) -> tuple[Column | None, Column, Col
     if options.error_column is not None and not is_none(options.error_column):
         error = sheet.pick(options.error_column, "error_column")
     rest = [c for c in sheet.columns if c not in (time, value, error)]
-    rest = [c for c in rest if not re.fullmatch(_OTHER, c.key)]
+    rest = [c for c in rest if not c.words and not re.fullmatch(_OTHER, c.key)]
 
-    first = sheet.columns[0]
+    first = next((c for c in sheet.columns if not c.words), sheet.columns[0])
     if time is None and options.time_column is None and first in rest and (value or rest[1:]):
         if not _could_be_times(first.values()):
             raise InputError(
@@ -91,7 +103,7 @@ def _columns(sheet: Sheet, options: Options) -> tuple[Column | None, Column, Col
                 f"{flag('decimal')} if commas are decimal marks"
             )
         time = rest.pop(0)
-    named = any(c.name for c in sheet.columns)
+    named = any(re.fullmatch("|".join((_OTHER, *VALUES)), c.key) for c in sheet.columns)
     if not named and time and rest[1:] and _is_bin_width(rest[0], time):
         rest.pop(0)
     if value is None:
@@ -103,7 +115,7 @@ def _columns(sheet: Sheet, options: Options) -> tuple[Column | None, Column, Col
                 + sheet.listing()
             )
         value = rest.pop(0)
-        if not value.name and (rest or not time) and _rises(value.values()):
+        if not named and (rest or not time) and _rises(value.values()):
             raise InputError(
                 f"{sheet.label(value)} only rises, as times do; choose {flag('time_column')} if "
                 f"it holds times or events, and {flag('column')} for the rates"
@@ -128,7 +140,8 @@ def _could_be_times(values: Array) -> bool:
     steps = np.diff(np.unique(values))
     if 3 * (len(steps) + 1) < len(values):
         return False
-    return (np.diff(values) >= 0).all() or np.mean(abs(steps / np.median(steps) - 1) < 0.3) > 0.6
+    even = np.mean(abs(steps / np.median(steps) - 1) < 0.3) > 0.6
+    return bool(even or (np.diff(values) >= 0).all())
 
 
 def _is_bin_width(column: Column, time: Column) -> bool:
@@ -139,9 +152,9 @@ def _is_bin_width(column: Column, time: Column) -> bool:
 
 def _error_by_name(sheet: Sheet, value: Column) -> Column | None:
     key = re.escape(value.key)
-    number = re.sub(r"^rate(?=\d+$)|.*", "", value.key, count=1)
-    own = [rf"{key}_?{_ERROR}|{_ERROR}_?{key}|d{key}"]
-    own += [f"error{number}"] * bool(number) + ["err_rate"] * (value.key == "net_rate")
+    own = [rf"{key}_?{ERROR}|{ERROR}_?{key}|d{key}"]
+    if match := re.fullmatch(r"rate(\d+)|net_(rate)", value.key):  # as lcurve and dmextract do
+        own.append(f"error{match[1]}|err_{match[2]}")
     if (found := sheet.find(*own)) and found is not value:
         return found
     # A plain "error" belongs to the column before it, or failing that to the usual one.
@@ -182,12 +195,10 @@ def _error_scale(error: Column, value: Column) -> float:
     return ratio
 
 
-def _stated(sheet: Sheet, dt: float) -> bool:
-    return dt == sheet.time_keyword("TIMEDEL")
-
-
-def _times(sheet: Sheet, column: Column | None, n: int, options: Options) -> tuple[Array, float]:
-    """Bin centres, and the bin width as the header states it or else roughly."""
+def _times(
+    sheet: Sheet, column: Column | None, n: int, options: Options
+) -> tuple[Array, float, bool]:
+    """Bin centres, the bin width, and whether that was stated rather than roughly measured."""
     stated = sheet.time_keyword("TIMEDEL")
     if column is None:
         options.forbid("values with no times", "time_unit")
@@ -206,7 +217,7 @@ def _times(sheet: Sheet, column: Column | None, n: int, options: Options) -> tup
     if position not in (None, 0.5):
         sheet.notes.append("Moved the times to the centres of their bins.")
         time += (0.5 - position) * dt
-    return time, dt
+    return time, dt, column is None or dt == stated
 
 
 def _screen(sheet: Sheet, values: Array, time: Array, dt: float, band: int | None) -> Array | None:
@@ -221,8 +232,8 @@ def _screen(sheet: Sheet, values: Array, time: Array, dt: float, band: int | Non
     if column := sheet.find(*_EXPOSURES):
         share = column.values(band)
         if not column.key.startswith("frac"):
-            unit = column.unit or str(sheet.header.get("TIMEUNIT", "s"))
-            share *= (units.seconds(unit) or 1.0) / dt
+            scale = units.seconds(column.unit or str(sheet.header.get("TIMEUNIT", "s")))
+            share *= scale / dt if scale else 1 / np.median(share[share > 0])
         if (share > 0).any():
             usual = np.median(share[share > 0])
             _drop(values, ~(share >= usual / 2), f"under half the usual {column.name}", sheet)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -12,14 +13,29 @@ import numpy as np
 from ..checks import Array, InputError
 from .sheet import flag
 
+SEPARATORS = (";", "\t", "|", ",", None)  # None is any run of blanks
 UNIX_EPOCH = 40587.0  # MJD
 DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}"
+_WORDY_DATE = r"\d\d?[- ][A-Za-z]{3,9}[- ]\d{2,4}"
 _MISSING = re.compile(
     r"(?i)|[-–—?.*]+|[+-]?(nan|inf(inity)?)|#?n/?a|null|none|no|indef|#[\w/]+[!?]"
 )
 _NUMBER = re.compile(r"[-+−]?(\d+([.,'’ \xa0\u202f]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)?")
-_DATE = re.compile(rf"({DATE})([T ]+\d.*)?")
+_DATE = re.compile(rf"({DATE}|{_WORDY_DATE})([T ]+\d.*)?")
 _PLAIN = str.maketrans("−dD", "-ee", "'’ \xa0\u202f")
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """A line's cells, without a comment that follows them."""
+    if " #" in line or " !" in line:
+        line = re.sub(r" [#!](?!N/A).*", "", line) if '"' not in line else line
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        line = line if separator else line.strip().replace("\t", " ")
+        return next(csv.reader([line], delimiter=separator or " ", skipinitialspace=True))
+    except csv.Error:
+        return [line]
 
 
 def is_date(cell: str) -> bool:
@@ -34,18 +50,26 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
-def decimal_mark(cells: Sequence[str]) -> str:
-    """The decimal mark of a file with these cells; 1,234 alone does not tell."""
+def decimal_mark(cells: Sequence[str], separator: str | None) -> str:
+    """The decimal mark of a file with these cells. 1,234 does not tell, nor 1.234 amid ";"."""
     numbers = [cell.strip() for cell in cells if _NUMBER.fullmatch(cell.strip())]
-    commas = [cell for cell in numbers if "," in cell]
-    grouped = r"[-+−]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"
-    if any(not re.fullmatch(grouped, cell) for cell in commas):
-        return ","
-    if not commas or any(cell.count(",") > 1 or "." in cell for cell in numbers):
-        return "."
-    raise InputError(
-        f"the comma in {commas[0]} could mark decimals or thousands; give {flag('decimal')}"
-    )
+    for mark, other in (",.", ".,"):
+        for cell in numbers:
+            if mark in cell and (other in cell or cell.count(mark) > 1):
+                return max(",.", key=cell.rfind) if other in cell else other
+            if mark in cell and not _grouped(mark).fullmatch(cell):
+                return mark
+    unclear = [cell for cell in numbers if "," in cell or ("." in cell and separator == ";")]
+    if unclear:
+        raise InputError(
+            f"the mark in {unclear[0]} could be for decimals or thousands; give {flag('decimal')}"
+        )
+    return "."
+
+
+def _grouped(group: str) -> re.Pattern[str]:
+    """A number whose thousands are set off by `group`."""
+    return re.compile(rf"[-+−]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([^{group}\deEdD]\d*)?")
 
 
 def numbers(cells: list[str], lines: Sequence[int], decimal: str) -> Array:
@@ -58,7 +82,7 @@ def numbers(cells: list[str], lines: Sequence[int], decimal: str) -> Array:
     except ValueError:
         pass
     group = "," if decimal == "." else "."
-    grouped = re.compile(rf"[-+−]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{decimal}]\d*)?")
+    grouped = _grouped(group)
 
     def number(cell: str) -> float:
         if not _NUMBER.fullmatch(cell) or (group in cell and not grouped.fullmatch(cell)):

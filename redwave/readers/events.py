@@ -33,12 +33,15 @@ def holds_events(sheet: Sheet, options: Options) -> bool:
 
 
 def to_curve(sheet: Sheet, options: Options) -> LightCurve:
-    """Rates are counts over each bin's good time; a bin less than half good is missing."""
+    """Rates are counts over a bin's good time; a bin with under half the usual is missing."""
     column, dt = sheet.time_column(options), options.dt
     if column is None:
         raise InputError(f"the events have no times; choose {flag('time_column')}")
     if dt is None:
-        raise InputError(f"this is an event list; give the bin width in seconds as {flag('dt')}")
+        raise InputError(
+            f"this is an event list, with times but no rates; "
+            f"give the bin width in seconds as {flag('dt')}"
+        )
     time = sheet.seconds(column, options)
     if np.isnan(time).all():
         raise InputError(f"no event has a time; choose another {flag('time_column')}")
@@ -57,7 +60,8 @@ def to_curve(sheet: Sheet, options: Options) -> LightCurve:
     check_size(np.sum(stops - starts) / dt)
     if (stops[-1] - starts[0]) / dt > 2**52:
         raise InputError(f"the times cannot resolve bins of {dt:g} s; use a larger {flag('dt')}")
-    first, last = np.floor((sheet.gti.T - starts[0]) / dt).astype(int)
+    first = np.floor((starts - starts[0]) / dt).astype(int)
+    last = np.ceil((stops - starts[0]) / dt).astype(int) - 1
     first[1:] = np.maximum(first[1:], last[:-1] + 1)  # a bin may span several intervals
     lengths = last + 1 - first
     bins = np.arange(lengths.sum()) + np.repeat(last + 1 - np.cumsum(lengths), lengths)
@@ -67,19 +71,13 @@ def to_curve(sheet: Sheet, options: Options) -> LightCurve:
     index = np.sort(np.floor((_unquantised(time, dt, sheet) - starts[0]) / dt))
     counts = index.searchsorted(bins, "right") - index.searchsorted(bins, "left")
 
-    # Telemetry can chop good time far finer than a bin; half of the usual share is then enough.
-    chopped = np.median(stops - starts) < dt < (stops[-1] - starts[0]) / 2 and len(
-        starts
-    ) > 2 * len(bins)
-    keep = exposure >= 0.5 * (np.median(exposure) if chopped else dt)
-    if not keep.any():
-        raise InputError(f"no bin of {dt:g} s is half good time; use a smaller {flag('dt')}")
+    keep = exposure >= np.median(exposure[exposure > 0]) / 2
     rate = np.divide(counts, exposure, out=np.full(len(bins), np.nan), where=keep)
     rows = slice(keep.argmax(), len(keep) - keep[::-1].argmax())
     error = np.sqrt(rate / exposure)
     lc = LightCurve.from_times(edges[rows] + dt / 2, rate[rows], error[rows], dt)
     lc._set_unit("ct/s")
-    lc._note(f"Binned {counts[keep].sum()} of {total} events, in {len(starts)} good intervals.")
+    lc._note(f"Binned {counts[keep].sum()} of {total} events, in {exposure[keep].sum():.6g} s.")
     return lc
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from typing import IO, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from astropy.io import fits
 from ..checks import Array, InputError
 from ..lightcurve import check_size
 from . import files, units
-from .sheet import TIMES, VALUES, Column, Options, Sheet, flag, intersect
+from .sheet import TIMES, VALUES, Column, Sheet, flag, intersect
 
 
 def to_sheet(stream: IO[bytes], choice: str | int | None) -> Sheet:
@@ -86,7 +87,8 @@ def _keywords(hdu: Any) -> dict[str, Any]:
 def _sheet(hdu: Any) -> Sheet:
     columns = []
     for i, column in enumerate(hdu.columns):
-        data = hdu.data.field(i)
+        # Bit fields, strings and arrays of varying length are slow to unpack, and never used.
+        data = np.array([""]) if re.search("[XAPQ]", str(column.format)) else hdu.data.field(i)
         if isinstance(column.null, int) and data.dtype.kind in "iuf":
             null = column.null * (column.bscale or 1) + (column.bzero or 0)
             data = np.ma.masked_equal(data, null, copy=False)
@@ -102,14 +104,9 @@ def _gti(table: Sheet, data: Sheet) -> Array:
     unit = start.unit or table.header.get("TIMEUNIT") or data.header.get("TIMEUNIT")
     gti = np.column_stack([start.values(), stop.values()]) * (units.seconds(str(unit)) or 1.0)
     zero = table.time_keyword("TIMEZERO")
-    if zero is None and (zero := data.time_keyword("TIMEZERO")):
-        # With no TIMEZERO of its own, a table shares the data's unless it is already absolute.
-        column = data.time_column(Options())
-        first = (
-            np.nanmin(data.seconds(column, Options(time_unit=column.unit or "s")))
-            if column
-            else zero
-        )
-        if abs(zero) > np.ptp(gti) / 10 and abs(gti.min() - first) < abs(gti.min() + zero - first):
-            zero = 0.0
+    if zero is None and (time := data.find("time")):
+        # With no TIMEZERO of its own, a table shares the data's if it is on their raw clock.
+        raw = np.nanmedian(time.values()) * (units.seconds(time.unit or str(unit)) or 1.0)
+        if gti.min() <= raw <= gti.max():
+            zero = data.time_keyword("TIMEZERO")
     return gti + (zero or 0.0)

@@ -12,7 +12,7 @@ from ..checks import Array, InputError, number, runs, whole
 from ..lightcurve import floats
 from . import units
 
-# Column names, as patterns for `Column.key`, in order of preference.
+# Column names, as patterns for `key_of`, in order of preference.
 TIMES = (
     "time|t|times",
     "time_?(bin_)?(mid|cent(er|re))|t_?mid",
@@ -23,7 +23,8 @@ TIMES = (
 STARTS = "time_bin_start|t(ime)?_?start|time_min|start(_time)?"
 RATES = ("net_?rate", "rate", "count_?rate|rate1|ct_?s_s|counts?_(per_)?s(ec)?|cps")
 COUNTS = "(net_)?counts?|cts|cnts"
-VALUES = (*RATES, "pdcsap_flux", "flux", "sap_flux", COUNTS, "mag(nitude)?")
+ERROR = "(err(or)?s?|sig(ma)?|unc(ertainty)?|std|e)"
+VALUES = (*RATES, "pdcsap_flux", "flux", "sap_flux", COUNTS, "mag(nitude)?", "value")
 
 
 @dataclass(frozen=True)
@@ -47,13 +48,15 @@ class Options:
             if getattr(self, name) is not None:
                 raise InputError(f"{flag(name)} does not apply to {what}; leave it out")
 
-    def allow_only(self, what: str, *names: str) -> None:
-        self.forbid(what, *(name for name in vars(self) if name not in names))
-
 
 def flag(name: str) -> str:
     """An option as Python and the command line spell it."""
     return f"{name} (--{name.replace('_', '-')})"
+
+
+def key_of(name: str) -> str:
+    """A column's name, without its case and punctuation."""
+    return re.sub(r"[\W_]+", "_", name.lower()).strip("_")
 
 
 def is_none(choice: Any) -> bool:
@@ -66,10 +69,11 @@ class Column:
     data: Any  # an array, or a function that parses one when it is needed
     unit: str = ""
     dated: bool = False  # calendar dates, as seconds since the header's MJDREF
+    words: bool = False  # holds no numbers, so is never chosen by position
 
     @property
     def key(self) -> str:
-        return re.sub(r"[\W_]+", "_", self.name.lower()).strip("_")
+        return key_of(self.name)
 
     def values(self, band: int | None = None) -> Array:
         """(n,) floats; `band` picks from a vector column."""
@@ -109,10 +113,10 @@ class Sheet:
     def pick(self, choice: str | int, option: str) -> Column:
         """The column that the user chose, by name or by number."""
         text = str(choice).strip()
-        key = Column(text, None).key
+        key = key_of(text)
         found = [c for c in self.columns if c.name == text and text]
         found = found or [c for c in self.columns if c.key == key and key]
-        found = found or [c for c in self.columns if Column(f"{c.name} {c.unit}", None).key == key]
+        found = found or [c for c in self.columns if key_of(f"{c.name} {c.unit}") == key]
         if len(found) == 1 and isinstance(choice, str):
             return found[0]
         if text.isdecimal() and 0 < int(text) <= len(self.columns):

@@ -54,7 +54,7 @@ def value_unit(text: str) -> tuple[str, float, bool | None]:
         if unit.is_equivalent(target := u.Unit(target)):
             return "ct/s" if u.s in target.bases else "ct", float(unit.to(target)), True
     text = text.strip()
-    if re.search(r"(?i)erg|mag|jy\b|electron|\be-?\s*/\s*s|pp[mt]", text):
+    if re.search(r"(?i)erg|mag|jy\b|electron|\be-?\s*/\s*s|pp[mt]|relative", text):
         return text, 1.0, False
     known = not isinstance(unit, u.UnrecognizedUnit) and unit.physical_type != "dimensionless"
     return text, 1.0, False if known and not re.search(r"\b(ct|ph)\b", str(unit)) else None
