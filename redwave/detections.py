@@ -37,7 +37,7 @@ COLUMNS = {
 }
 
 
-@dataclass
+@dataclass(eq=False)
 class Feature:
     """A patch, or an excess in the time average, with its place on the coarse map."""
 
@@ -45,8 +45,8 @@ class Feature:
     rows: tuple[int, int]  # lowest and highest
     times: tuple[float, float]
     scores: Array  # peak, patch, average; −inf for those that do not apply
-    pixels: Array | None = None  # a patch's; None for a steady excess
-    p_value: float = 1.0
+    steady: bool  # an excess in the time average, not a patch
+    p_value: float
 
 
 def _candidates(engine: MonteCarlo, simulated: Array) -> list[Feature]:
@@ -82,45 +82,50 @@ def _candidates(engine: MonteCarlo, simulated: Array) -> list[Feature]:
             own, row = None, int(grid.tested[tops[i - len(mass)]])
             span = max(row - NEAR, 0), min(row + NEAR, len(grid.frequency) - 1)
         t = grid.time[grid.row == row if own is None else own]
-        features.append(Feature(row, span, (t.min(), t.max()), scores[i], own, p[i]))
+        features.append(Feature(row, span, (t.min(), t.max()), scores[i], own is None, p[i]))
     return features
 
 
-def _persists(engine: MonteCarlo, steady: Feature, patches: list[Feature]) -> bool:
-    """Whether the excess remains, by 2.5σ, at the times outside its significant patches."""
+def _outside(engine: MonteCarlo, row: int, patches: list[Feature]) -> tuple[float, float]:
+    """The share of a row's time that lies outside the patches, and its excess there in σ."""
     grid, (power, smooth) = engine.grid, engine.observed
-    column = np.searchsorted(grid.tested, steady.row)
-    line = np.flatnonzero(grid.row == steady.row)
-    period = 1 / grid.frequency[steady.row]
+    line, period = np.flatnonzero(grid.row == row), 1 / grid.frequency[row]
     for patch in patches:
         t = grid.time[line]
         line = line[(t < patch.times[0] - period) | (t > patch.times[1] + period)]
     if not len(line):
-        return False
+        return 0.0, 0.0
+    column = np.searchsorted(grid.tested, row)
     mean = power[0, line].mean() / (smooth[0, column] * engine.scorer.gain[column])
     samples = max(grid.area[line].sum() / np.sqrt(2 * np.pi), 1)
-    return bool((np.cbrt(mean) - 1) * 3 * np.sqrt(samples) > 2.5)
+    return len(line) / grid.counts[row], (np.cbrt(mean) - 1) * 3 * np.sqrt(samples)
 
 
 def _merge(engine: MonteCarlo, simulated: Array, features: list[Feature]) -> list[Feature]:
-    """One feature for each phenomenon: a burst also lifts the average, a steady QPO has patches."""
-    patches = [f for f in features if f.pixels is not None]
+    """One feature for each phenomenon: a burst lifts the time average, a steady QPO has patches.
+
+    An excess in the average that remains outside its patches is steady, and takes them in.
+    Otherwise the patches stand: as one if they fill most of the time, else as separate bursts.
+    """
+    patches = [f for f in features if not f.steady]
     kept = []
-    for steady in (f for f in features if f.pixels is None):
+    for steady in (f for f in features if f.steady):
         beside = [f for f in patches if f.rows[0] - 1 <= steady.row <= f.rows[1] + 1]
-        if not beside:
-            kept.append(steady)
-            continue
-        if _persists(engine, steady, beside):
-            inside = [f for f in beside if abs(f.row - steady.row) <= NEAR]
-            patches = [f for f in patches if not any(f is g for g in inside)]
-            heir = steady
+        near = [f for f in beside if abs(f.row - steady.row) <= 2 * NEAR]
+        share, excess = _outside(engine, steady.row, beside)
+        if not beside or excess > 3:
+            heir, taken = steady, near
             kept.append(steady)
         else:
-            heir, inside = max(beside, key=lambda f: f.scores[1]), [steady]
-        heir.scores = np.max([heir.scores, *(f.scores for f in inside)], axis=0)
+            heir = max(near or beside, key=lambda f: f.scores[1])
+            taken = [f for f in near if f is not heir and share < 0.5]
+            for f in taken:
+                heir.rows = min(heir.rows[0], f.rows[0]), max(heir.rows[1], f.rows[1])
+                heir.times = min(heir.times[0], f.times[0]), max(heir.times[1], f.times[1])
+        patches = [f for f in patches if f not in taken]
+        heir.scores = np.max([f.scores for f in (heir, steady, *taken)], axis=0)
         joint = p_values(engine.observed_scores, simulated, heir.scores[None])[0]
-        heir.p_value = min(heir.p_value, joint)
+        heir.p_value = min(heir.p_value, steady.p_value, joint)
     return kept + patches
 
 
@@ -157,13 +162,15 @@ def _describe(
     def psd(per_bin: Array) -> Array:
         return (evaluate(engine.model, per_bin / dt) + engine.white) / dt
 
-    if feature.pixels is None:
+    if feature.steady:
         share = 1 - engine.white / engine.grid.reference[row]
         curves = [x[0] for x in engine.data]
         flag, centre = classify_steady(curves, psd, share, w.frequency[row] * dt)
         frequency = centre / dt
-        excess = w.power[row, columns].mean() - background[row]
-        variance = max(excess, 0) / (2 * np.sqrt(np.pi) * w.scale[row])
+        band = slice(max(row - 2 * NEAR, 0), row + 2 * NEAR + 1)
+        total, times = w.power[band].sum(axis=1, where=w.reliable[band]), w.reliable[band].sum(1)
+        excess = (total - times * background[band]) / np.maximum(times, 1)
+        variance = max(excess @ w.frequency[band] * np.log(2) / PER_OCTAVE, 0)
     else:
         peak = t[ratio.argmax()]
         i = np.searchsorted([part.t0 for part in engine.parts], peak, side="right") - 1

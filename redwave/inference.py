@@ -96,6 +96,8 @@ def significance(
             tally = engine.run(seed, n_sim, _share(engine.batches(n_sim), shard), map_wide, bar)
     result = Significance(lc, frequency, kind, model, white, fit, seed, tally)
     result._engine = engine
+    if shard is not None:
+        result.meta["shard"] = {"index": int(shard[0]), "count": int(shard[1]), "n_sim": n_sim}
     return result
 
 

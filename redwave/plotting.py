@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import io
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ from matplotlib.figure import Figure
 
 from . import report
 from .binning import Binner
+from .checks import one_of
 from .mapplot import DETECTED, TimeAxis, default_levels, draw_map, noise_power, power_unit
 from .result import Significance
 
@@ -44,6 +47,19 @@ def plot(
     if result.lightcurve.simulated:
         stamp_simulated(ax)
     return ax.get_figure(root=True)  # type: ignore[return-value]
+
+
+def save_overview(result: Significance, *paths: str | Path) -> None:
+    """Write the overview to each path, in the format of its suffix."""
+    with matplotlib.style.context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+        figure = overview(result, Figure())
+        for path in map(Path, paths):
+            one_of(path.suffix.lower(), "the figure's suffix", (".png", ".pdf", ".svg"))
+            image = io.BytesIO()
+            figure.savefig(image, format=path.suffix[1:].lower(), dpi=150)
+            figure.set_layout_engine("none")  # it is laid out now
+            path.write_bytes(image.getvalue())
 
 
 def _map(
@@ -136,9 +152,10 @@ def _spectrum(result: Significance, ax: Axes, below: Axes) -> None:
         below.plot(f[masked], residuals[masked].clip(-top, top), ".", color=DETECTED, ms=3)
     ax.legend(loc="best", fontsize=8.5, labelspacing=0.2)
     ax.set_ylabel(f"PSD ({power_unit(result)})", size=10)
-    ax.tick_params(labelbottom=False)
-    below.sharex(ax)
-    below.set(xlabel="Frequency (Hz)", ylabel=r"Resid. ($\sigma$)")
+    ax.tick_params(which="both", labelbottom=False)
+    below.set(
+        xscale="log", xlim=ax.get_xlim(), xlabel="Frequency (Hz)", ylabel=r"Resid. ($\sigma$)"
+    )
 
 
 def _global(result: Significance, ax: Axes, levels: Sequence[float]) -> None:

@@ -22,9 +22,13 @@ HEADLINES = {
 }
 
 
+def at_floor(p: float, n_sim: int) -> bool:
+    return p * (n_sim + 1) < 1.5
+
+
 def format_p(p: float, n_sim: int) -> str:
     """`p = 0.03`, or a bound, rounded up, if no simulated curve beat the data."""
-    if p * (n_sim + 1) > 1.5:
+    if not at_floor(p, n_sim):
         return f"p = {p:.2g}"
     step = 10.0 ** (math.floor(math.log10(p)) - 1)
     return f"p ≤ {math.ceil(p / step - 1e-9) * step:.2g}"
@@ -80,6 +84,8 @@ def warnings(result: Significance) -> list[str]:
             f"{subject} ({fit.name}: {fit.statistic:.0f} for {fit.dof} degrees of freedom). "
             "Look at the residuals; a misfit can pass for a detection."
         )
+    if shard := result.meta.get("shard"):
+        out.append(f"This is only shard {shard['index']} of {shard['count']}; merge them all.")
     if result.p_value is not None and ALPHA * (result.n_sim + 1) < 1:
         out.append(f"{result.n_sim} simulated curves are too few to detect anything at {ALPHA}.")
     return out

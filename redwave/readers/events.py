@@ -50,6 +50,8 @@ def to_curve(sheet: Sheet, options: Options) -> LightCurve:
         sheet.notes.append("There is no GTI; took the first event to the last as good time.")
     if not len(sheet.gti):
         raise InputError("the GTI tables share no time; keep only those of the source's detector")
+    if np.ptp(sheet.gti) < dt:
+        raise InputError(f"the events span less than one bin; use a smaller {flag('dt')}")
     starts, stops = sheet.gti.T
     total = len(time)
     time = time[_selected(sheet, options) & np.isfinite(time)]

@@ -92,7 +92,7 @@ def _sheet(hdu: Any) -> Sheet:
         if isinstance(column.null, int) and data.dtype.kind in "iuf":
             null = column.null * (column.bscale or 1) + (column.bzero or 0)
             data = np.ma.masked_equal(data, null, copy=False)
-        columns.append(Column(column.name, data, column.unit or ""))
+        columns.append(Column(str(column.name), data, str(column.unit or "")))
     return Sheet(columns, _keywords(hdu))
 
 

@@ -1,0 +1,64 @@
+"""A result as plain JSON values: what `summary.json` holds."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from . import models, report
+from .checks import InputError
+from .fitting import Fit
+from .models import PSD, Model, Sum
+from .result import Significance
+
+FORMAT_VERSION = 1
+
+
+def model_to_json(model: PSD) -> list[dict[str, Any]]:
+    """One entry for each term."""
+    parts = getattr(model, "parts", [model])
+    if not all(isinstance(p, Model) and type(p).__module__ == models.__name__ for p in parts):
+        raise InputError("a model that is a plain function cannot be saved; use redwave's models")
+    return [{"type": type(part).__name__, **asdict(part)} for part in parts]
+
+
+def model_from_json(terms: list[dict[str, Any]]) -> Any:
+    types = {cls.__name__: cls for cls in Model.__subclasses__()}
+    parts = [types[t["type"]](**{k: v for k, v in t.items() if k != "type"}) for t in terms]
+    return parts[0] if len(parts) == 1 else Sum(tuple(parts))
+
+
+FIT_FIELDS = "name", "method", "parameters", "errors", "statistic", "dof", "aic", "fmin", "fmax"
+
+
+def _fit(fit: Fit) -> dict[str, Any]:
+    return {name: getattr(fit, name) for name in FIT_FIELDS} | {
+        "goodness": fit.goodness,
+        "white": fit.white,
+        "predicted_white": fit.spectrum.white,
+        "qpo": model_to_json(fit.qpo) if fit.qpo else None,
+    }
+
+
+def summarise(result: Significance) -> dict[str, Any]:
+    found, p, f = result.detections, result.p_value, result.frequency
+    return {
+        "format_version": FORMAT_VERSION,
+        "headline": report.headline(result),
+        "outcome": report.outcome(result),
+        "p_value": p,
+        "p_value_is_bound": p is not None and report.at_floor(p, result.n_sim),
+        "detections": [{name: row[name].item() for name in row.colnames} for row in found or []],
+        "warnings": report.warnings(result),
+        "simulated": result.lightcurve.simulated,
+        "n_sim": result.n_sim,
+        "seed": result.seed,
+        "kind": result.kind,
+        "band": [float(f[0]), float(f[-1])],
+        "model": model_to_json(result.model),
+        "white": result.white,
+        "fit": _fit(result.fit) if result.fit else None,
+        "input": result.lightcurve.info(),
+        **{"notes": [], "upper_limits": [], "settings": {}, "versions": {}, "shard": None},
+        **result.meta,
+    }
