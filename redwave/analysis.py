@@ -59,7 +59,8 @@ def analyse(
     The other parameters are those of `significance`.
     """
     one_of(kind, "kind", ("auto", "xray", "linear"))
-    terms = model if isinstance(model, str) else model_to_json(getattr(model, "model", model))
+    continuum = model.model if isinstance(model, Fit) else model
+    terms = continuum if isinstance(continuum, str) else model_to_json(continuum)
     if out is not None:
         storage.check_folder(out)
     whole = open_source(source, example, **reading)
@@ -127,7 +128,7 @@ def _finish(result: Significance, out: str | os.PathLike | None) -> Significance
 def merge(
     shards: Iterable[Significance | str | os.PathLike], out: str | os.PathLike | None = None
 ) -> Significance:
-    """Join all the shards of one run, given as results or their folders, into the unsplit result."""
+    """Join the shards of one run, given as results or their folders, into the unsplit result."""
     if out is not None:
         storage.check_folder(out)
     parts = [s if isinstance(s, Significance) else storage.load(s) for s in shards]

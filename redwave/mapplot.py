@@ -144,7 +144,7 @@ def _detections(result: Significance, ax: Axes, axis: TimeAxis) -> list[Artist]:
     for row, ridge in zip(result.detections or [], result.ridges or [], strict=True):
         real = row["flag"] == OSCILLATION
         low, high = np.quantile(ridge["frequency"], [0.05, 0.95]) * [0.84, 1.19]
-        start, stop = axis(row["t_start"]), axis(row["t_stop"])
+        start, stop = float(axis(row["t_start"])), float(axis(row["t_stop"]))
         label = "detection, map-wide" if real else f"{row['flag']}, map-wide"
         style: dict[str, Any] = {"ec": DETECTED} if real else {"ec": FLAGGED, "ls": (0, (3, 1))}
         box = Rectangle(

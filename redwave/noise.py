@@ -21,7 +21,7 @@ def complex_normal(rng: Generator, shape: tuple[int, ...], dtype: type) -> Array
     This is the Box–Muller transform. Its functions all run on SIMD units, which makes it faster
     than NumPy's own Gaussian generator.
     """
-    radius, angle = rng.random((2, *shape), dtype=dtype)  # type: ignore[call-overload]
+    radius, angle = rng.random((2, *shape), dtype=dtype)
     radius = np.sqrt(-2 * np.log(1 - radius))
     angle *= 2 * np.pi
     out = np.empty(shape, np.result_type(dtype, np.complex64))

@@ -94,7 +94,7 @@ def mean_histograms(each: Iterable[Array]) -> Array:
 
 
 def quantiles(h_mean: Array, x: float, p: float) -> Array:
-    """Step 8: X_p, (M+1,): the upper edge of the bin in which each histogram's integral passes p."""
+    """Step 8: X_p, (M+1,): the upper edge of the bin where each histogram's integral passes p."""
     integral = np.cumsum(h_mean, axis=1) / h_mean.sum(axis=1, keepdims=True)
     return ((integral > p).argmax(axis=1) + 1) * x / h_mean.shape[1]
 

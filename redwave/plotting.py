@@ -95,7 +95,8 @@ def overview(
     figure.suptitle(heading, x=0.01, ha="left", size=14, weight="bold", parse_math=False)
     block = TimeAxis(result.lightcurve).block
     notes = [
-        f"{result.n_sim:,} simulated curves. Pure noise shows pointwise contours; only boxes are significant."
+        f"{result.n_sim:,} simulated curves.",
+        "Pure noise shows pointwise contours; only boxes are significant.",
     ]
     if block > 1:
         notes.append(f"Curve and map are averaged over {block} bins for display.")
@@ -117,7 +118,8 @@ def _curve(result: Significance, ax: Axes) -> None:
         spans = np.column_stack(
             [axis(part.time[first] - lc.dt / 2), (after - first) * lc.dt / axis.unit]
         )
-        ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color="0.85", lw=0)
+        frame = ax.get_xaxis_transform()
+        ax.broken_barh(spans.tolist(), (0, 1), transform=frame, color="0.85", lw=0)
     for start, stop in axis.ends.ravel()[1:-1].reshape(-1, 2):
         ax.axvspan(start, stop, color="0.85", lw=0)
     if len(axis.parts) > 1 or not axis.parts[0].good.all():

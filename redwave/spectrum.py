@@ -148,7 +148,7 @@ def as_bands(bands: Any, name: str) -> Array:
 
 
 def within(f: Array, bands: Array) -> Array:
-    return ((f[:, None] >= bands[:, 0]) & (f[:, None] <= bands[:, 1])).any(axis=1)
+    return np.logical_or.reduce((f[:, None] >= bands[:, 0]) & (f[:, None] <= bands[:, 1]), axis=1)
 
 
 def band_rms(
