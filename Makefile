@@ -1,0 +1,45 @@
+# Needs only Python 3.11+ and make. For example: make paper PYTHON=python3.12 CORES=4
+PYTHON ?= python3
+CORES ?= all
+
+# Kernels and workflow jobs find their commands in .venv.
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+BIN := .venv/bin
+VENV := .venv/installed
+SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+
+.PHONY: paper test lab notebooks campaign bench calibrate
+
+paper: $(VENV)
+	$(SNAKEMAKE) paper $(ARGS)
+
+test: $(VENV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy redwave $(wildcard workflow/scripts/*.py calibration/*.py benchmarks/*.py)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal tests
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope \
+		--nbval --nbval-current-env --nbval-sanitize-with notebooks/nbval.cfg notebooks
+
+lab: $(VENV)
+	$(BIN)/jupyter lab $(ARGS)
+
+notebooks: $(VENV)
+	$(BIN)/python workflow/scripts/refresh.py $(or $(ARGS),$(sort $(wildcard notebooks/*.py)))
+
+campaign: $(VENV)
+	$(SNAKEMAKE) campaign $(ARGS) $(if $(SHEET),--config "sheet=$$SHEET")
+
+bench: $(VENV)
+	$(BIN)/python benchmarks/bench.py $(ARGS)
+
+calibrate: $(VENV)
+	$(SNAKEMAKE) calibrate $(ARGS)
+
+# The stamp is written last, so an interrupted install is taken up again.
+$(VENV): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "redwave needs Python 3.11 or later; name one with PYTHON=")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r requirements.lock
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch $@

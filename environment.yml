@@ -1,0 +1,21 @@
+# For conda users; untried. `make` needs no conda. A test keeps this in step with pyproject.toml.
+name: redwave
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - astropy>=6.1
+  - matplotlib>=3.10
+  - numpy>=2.0
+  - pooch>=1.8
+  - scipy>=1.13
+  - tqdm>=4.66
+  - jupyterlab>=4.2
+  - jupytext>=1.16
+  - nbval>=0.11
+  - papermill>=2.6
+  - snakemake>=9,<10
+  - pip
+  - pip:
+      - -e .[test]

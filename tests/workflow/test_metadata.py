@@ -1,0 +1,46 @@
+"""pyproject.toml is the one list of dependencies; the other files must follow it."""
+
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import redwave
+
+ROOT = Path(__file__).parents[2]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+LOCK = (ROOT / "requirements.lock").read_text().splitlines()
+
+
+def test_conda_environment_lists_what_pyproject_does():
+    *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    python = f"python{PROJECT['requires-python']}"
+    assert sorted(conda) == sorted([python, "pip", *PROJECT["dependencies"], *EXTRAS["compendium"]])
+    assert pip == {"pip": ["-e .[test]"]}
+
+
+def test_lock_holds_only_pinned_versions():
+    assert [x for x in LOCK if not re.fullmatch(r"[\w.-]+==[\w.]+( ; [^/@]+)?", x)] == []
+
+
+@pytest.mark.parametrize("python", ["3.11.0", "3.12.0", "3.13.0"])
+def test_lock_satisfies_pyproject(python):
+    pins = {
+        canonicalize_name(pin.name): next(iter(pin.specifier)).version
+        for pin in map(Requirement, LOCK)
+        if not pin.marker or pin.marker.evaluate({"python_full_version": python})
+    }
+    for need in map(Requirement, PROJECT["dependencies"] + EXTRAS["compendium"] + EXTRAS["test"]):
+        assert need.specifier.contains(pins[canonicalize_name(need.name)], prereleases=True), need
+
+
+def test_citation_credits_the_paper_and_names_this_release():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == PROJECT["version"] == redwave.__version__
+    assert citation["license"] == PROJECT["license"]
+    assert citation["references"][0]["authors"][0]["family-names"] == "Lachowicz"

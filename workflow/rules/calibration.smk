@@ -1,0 +1,1 @@
+# The calibration of the map-wide test.
