@@ -40,6 +40,7 @@ def analyse(
     kind: str = "auto",
     n_sim: int | None = None,
     seed: int = 1,
+    upper_limits: bool = True,
     shard: tuple[int, int] | None = None,
     workers: int | None = None,
     progress: bool | None = None,
@@ -55,6 +56,7 @@ def analyse(
     tstart, tstop : the part to use, in seconds on the curve's own clock. If they lie before its
         first bin, they count from that bin.
     kind : ``"auto"`` runs a series that is plainly not a photon rate as ``"linear"``
+    upper_limits : if nothing oscillates, find the rms that would have been detected
 
     The other parameters are those of `significance`.
     """
@@ -83,7 +85,8 @@ def analyse(
         shard=shard,
     )
     settings = {"example": example, "tstart": tstart, "tstop": tstop, "fmin": fmin, "fmax": fmax}
-    settings |= {"model": terms, "kind": kind, "n_sim": n_sim, "seed": seed, **reading}
+    settings |= {"model": terms, "kind": kind, "n_sim": n_sim, "seed": seed}
+    settings |= {"upper_limits": upper_limits, **reading}
     checksum = hashlib.sha256(whole.time.tobytes() + whole.rate.tobytes()).hexdigest()
     result.meta |= {
         "notes": notes,
@@ -113,7 +116,8 @@ def _plain(value: Any) -> Any:
 def _finish(result: Significance, out: str | os.PathLike | None) -> Significance:
     """Add upper limits at the band's middle and near its ends if nothing oscillates; save."""
     quiet = report.outcome(result) not in (OSCILLATION, "untested")
-    if quiet and result.n_sim >= 100 and not result.meta.get("shard"):
+    wanted = result.meta.get("settings", {}).get("upper_limits") and not result.meta.get("shard")
+    if quiet and wanted and result.n_sim >= 100:
         tested = result.frequency[result._engine.grid.tested]
         frequencies = np.unique(np.quantile(tested, [0.15, 0.5, 0.85], method="nearest"))
         limits = {float(f): result.upper_limit(f) for f in frequencies}

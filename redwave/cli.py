@@ -72,6 +72,7 @@ def parser() -> argparse.ArgumentParser:
     add("--kind", help="auto (default), xray, or linear for what is not a photon rate")
     add("--n-sim", type=count, metavar="N", help="simulated curves; default: until p is settled")
     add("--seed", type=int, metavar="N", help="default: 1")
+    add("--no-upper-limits", dest="upper_limits", action="store_false", help="saves time")
     add("--shard", type=shard, metavar="I/K", help="run part I of K of the --n-sim curves")
     add("--workers", type=int, metavar="N", help="threads; they never change the result")
     _add_input(analyse)

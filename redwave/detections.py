@@ -140,7 +140,12 @@ def _ridge(w: Scalogram, background: Array, feature: Feature) -> tuple[Table, Ar
     columns = first + np.flatnonzero(w.reliable[feature.row, first:last])
     if not len(columns):
         columns = np.array([np.abs(w.time - feature.times[0]).argmin()])
-    rows = band.start + np.nanargmax(w.power[band, columns] / background[band, None], axis=0)
+    ratio = np.nan_to_num(w.power[band, columns] / background[band, None])
+    # The ridge keeps near its own median over five cycles, so it cannot leap to a passing blob.
+    bins = min(int(5 / w.frequency[feature.row] / np.diff(w.time).min()), len(columns))
+    course = ndimage.median_filter(ratio.argmax(axis=0), bins | 1, mode="mirror")
+    ratio[np.abs(np.arange(len(ratio))[:, None] - course) > NEAR] = -1
+    rows = band.start + ratio.argmax(axis=0)
     # A parabola through the logarithm of the excess places the ridge between two rows.
     around = (rows + np.array([[-1], [0], [1]])).clip(0, len(background) - 1)
     excess = np.fmax(w.power[around, columns] - background[around], 1e-6 * background[around])

@@ -1,7 +1,8 @@
 """The continua that can be fitted: their logarithm, its derivatives and their starting values.
 
 Each family takes a batch of parameter vectors, shape (b, k), and x = ln(f / pivot), shape (n,).
-It returns the power, (b, n), and the derivatives of its logarithm, (b, k, n).
+It returns the power, (b, n), and a list of the k derivatives of its logarithm, which broadcast
+to that shape.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +38,7 @@ class Family:
     """
 
     roles: str
-    power: Callable[[Array, Array], tuple[Array, Array]]
+    power: Callable[[Array, Array], tuple[Array, list[Any]]]
     starts: Callable[[Array, Callable[[float], float]], list[list[float]]]
     build: Callable[[Array, float], Model]
 
@@ -64,38 +66,35 @@ def _columns(theta: Array) -> Array:
     return theta.T[:, :, None]
 
 
-def _stack(*rows: Array | float) -> Array:
-    return np.stack(np.broadcast_arrays(*rows), axis=1)
-
-
-def _powerlaw(theta: Array, x: Array) -> tuple[Array, Array]:
+def _powerlaw(theta: Array, x: Array) -> tuple[Array, list[Any]]:
     a, alpha = _columns(theta)
-    return np.exp(a - alpha * x), _stack(np.ones_like(a), -x)
+    return np.exp(a - alpha * x), [1, -x]
 
 
-def _broken(theta: Array, x: Array) -> tuple[Array, Array]:
+def _broken(theta: Array, x: Array) -> tuple[Array, list[Any]]:
     a, low, high, at = _columns(theta)
     past = np.maximum(x - at, 0)
-    power = np.exp(a - low * (x - past) - high * past)
-    return power, _stack(1.0, past - x, -past, (high - low) * (past > 0))
+    power = np.exp(a - low * x + (low - high) * past)
+    return power, [1, past - x, -past, (high - low) * (past > 0)]
 
 
-def _double_broken(theta: Array, x: Array) -> tuple[Array, Array]:
+def _double_broken(theta: Array, x: Array) -> tuple[Array, list[Any]]:
     a, low, middle, high, at, gap = _columns(theta)
     one, two = np.maximum(x - at, 0), np.maximum(x - at - gap, 0)
     power = np.exp(a - low * (x - one) - middle * (one - two) - high * two)
     second = (high - middle) * (two > 0)
-    return power, _stack(1.0, one - x, two - one, -two, (middle - low) * (one > 0) + second, second)
+    return power, [1, one - x, two - one, -two, (middle - low) * (one > 0) + second, second]
 
 
-def _bending(theta: Array, x: Array) -> tuple[Array, Array]:
+def _bending(theta: Array, x: Array) -> tuple[Array, list[Any]]:
     a, low, change, at = _columns(theta)
-    below = 1 / (1 + np.exp(change * (x - at)))
-    power = np.exp(a - low * x) * below
-    return power, _stack(1.0, -x, (below - 1) * (x - at), (1 - below) * change)
+    past = x - at
+    below = 1 / (1 + np.exp(np.minimum(change * past, 80)))
+    above = 1 - below
+    return np.exp(a - low * x) * below, [1, -x, -above * past, above * change]
 
 
-def _lorentzians(theta: Array, x: Array) -> tuple[Array, Array]:
+def _lorentzians(theta: Array, x: Array) -> tuple[Array, list[Any]]:
     a, width, offset = _columns(theta).reshape(3, COMPONENTS, -1, 1)
     u = np.exp(x) * np.exp(-width)
     shape = 1 / (1 + (u - offset) ** 2)
@@ -103,7 +102,7 @@ def _lorentzians(theta: Array, x: Array) -> tuple[Array, Array]:
     power = parts.sum(axis=0)
     share = parts / power
     pull = 2 * share * shape * (u - offset)
-    return power, np.concatenate([share, pull * u, pull]).transpose(1, 0, 2)
+    return power, [*share, *(pull * u), *pull]
 
 
 def _norm(theta: Array, pivot: float) -> float:

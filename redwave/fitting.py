@@ -187,6 +187,7 @@ class Fitter:
                 "use a simpler one or a wider range"
             )
         self.best = {name: self._search(name, qpo) for name in names}
+        self.quick = [(problem.quick(), found.theta) for problem, found in self.best.values()]
 
     def _search(self, name: str, qpo: Any) -> tuple[Problem, Solution]:
         """The best of many starts. χ² sets out from the Whittle fit, which has fewer traps."""
@@ -214,8 +215,8 @@ class Fitter:
         """(b, len(f)) continuum plus white noise of each spectrum, masked and chosen afresh."""
         power = power[:, self.keep]
         lowest, smooth = np.full(len(power), np.inf), np.ones((len(power), len(f)))
-        for problem, start in self.best.values():
-            found = problem.solve_masking(np.repeat(start.theta, len(power), 0), power, QUICK)
+        for problem, start in self.quick:
+            found = problem.solve_masking(np.repeat(start, len(power), 0), power, QUICK)
             wins = _aic(found) < lowest
             lowest[wins] = _aic(found)[wins]
             smooth[wins] = problem.smooth(found.theta[wins], f)

@@ -113,7 +113,9 @@ def draw_map(
                 ratio = np.ma.masked_where(reliable < 0.5, power / threshold[:, None])
                 ax.contour(t, w.frequency, ratio, [1], colors=colour, linewidths=width)
             _hatch(ax, t, w.frequency, reliable)
-    norm.vmax = max(highest, 6 / np.sqrt(axis.block) + 1 if relative else 0) or 1
+    norm.vmax = (
+        float(np.clip(highest, 6 / np.sqrt(axis.block) + 1, 30)) if relative else highest or 1
+    )
     handles: list[Artist] = [
         Line2D([], [], color=colour, lw=width, label=f"{100 * level:.6g}% pointwise")
         for level, (colour, width) in zip(thresholds, CONTOURS * len(thresholds), strict=False)

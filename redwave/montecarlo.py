@@ -28,7 +28,7 @@ from .tally import BINS, GROUPS, Tally, histogram
 T = TypeVar("T")
 MAIN, PILOT, INJECTION = range(3)  # independent random streams
 
-BATCH_BINS = 2**18  # sizes that keep the working arrays near the processor's caches
+BATCH_BINS = 5 * 2**16  # sizes that keep the working arrays near the processor's caches
 CHUNK_PIXELS = 2**18
 EXCEEDANCES = 20  # simulated curves that must beat the data before the default rule stops
 MOST_CURVES, MOST_PIXELS = 100_000, 2 * 10**9  # where it stops regardless
@@ -61,7 +61,7 @@ class MonteCarlo:
         reference = np.average(nearby, axis=1, weights=np.exp(-((6 * offsets) ** 2)))
         self.grid = CoarseMap(parts, frequency, np.maximum(reference, 1e-12 * reference.max() or 1))
         bins = sum(map(len, parts))
-        self.batch = int(np.clip(2 ** int(np.log2(max(BATCH_BINS / bins, 1))), SEGMENTS, 256))
+        self.batch = int(np.clip(2 ** int(np.log2(max(BATCH_BINS / bins, 1))), SEGMENTS, 512))
         usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
         self.workers = workers or min(usable or os.cpu_count() or 1, 8)
         self._stop = threading.Event()
@@ -101,7 +101,7 @@ class MonteCarlo:
         """Set by a pilot run whose seed is fixed, so that every seed tests the same statistic."""
 
         def work(batch: int) -> list[Array]:
-            curves = self.null.draw(generator(0, PILOT, batch), self.batch)
+            curves = self.null.draw(generator(0, PILOT, batch), min(self.batch, 128))
             return [row_statistics(self.grid, *chunk) for chunk in self.maps(curves)]
 
         batches = range(max(2, 96 // self.batch))

@@ -20,6 +20,12 @@ from .mapplot import DETECTED, TimeAxis, default_levels, draw_map, noise_power, 
 from .result import Significance
 
 STYLE = Path(__file__).with_name("redwave.mplstyle")
+SMALL_LEGEND: dict[str, Any] = {
+    "fontsize": 8.5,
+    "labelspacing": 0.2,
+    "frameon": True,
+    "edgecolor": "none",
+}
 
 
 def use_style() -> None:
@@ -152,7 +158,7 @@ def _spectrum(result: Significance, ax: Axes, below: Axes) -> None:
         ax.plot(f[masked], spectrum.power[masked], ".", color=DETECTED, label="masked")
         top = max(np.abs(residuals[~masked]).max(), 6)  # a strong QPO would flatten the rest
         below.plot(f[masked], residuals[masked].clip(-top, top), ".", color=DETECTED, ms=3)
-    ax.legend(loc="best", fontsize=8.5, labelspacing=0.2)
+    ax.legend(**SMALL_LEGEND)
     ax.set_ylabel(f"PSD ({power_unit(result)})", size=10)
     ax.tick_params(which="both", labelbottom=False)
     below.set(
@@ -168,5 +174,9 @@ def _global(result: Significance, ax: Axes, levels: Sequence[float]) -> None:
         label = f"{100 * level:.6g}% at one time"
         ax.plot(result._tally.threshold(level), f, color="0.4", ls="--", lw=0.8, label=label)
     ax.set(xscale="log", xlabel=f"Global spectrum ({power_unit(result)})")
+    low, high = np.log10(ax.get_xlim())
+    if high - low < 2:  # show two powers of ten at least, as other labels would collide
+        ax.set_xlim(10 ** np.floor(low + 0.05), 10 ** max(np.floor(low + 0.05) + 1, high))
     ax.tick_params(which="both", labelleft=False)
-    ax.legend(loc="best", fontsize=8.5, labelspacing=0.2)
+    ax.tick_params(which="minor", labelbottom=False)
+    ax.legend(**SMALL_LEGEND)

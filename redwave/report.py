@@ -62,7 +62,9 @@ def headline(result: Significance) -> str:
 
 def _detection(result: Significance, row: Any) -> str:
     t0, p = result.lightcurve.t0, format_p(row["p_value"], result.n_sim)
-    when = f"{row['t_start'] - t0:.6g} to {row['t_stop'] - t0:.6g} s after the first bin"
+    digits = max(-math.floor(math.log10(result.lightcurve.dt)), 0)
+    start, stop = (f"{row[end] - t0:,.{digits}f}" for end in ("t_start", "t_stop"))
+    when = f"{start} to {stop} s after the first bin"
     if row["flag"] != OSCILLATION:
         return f"{row['flag']}, not an oscillation: near {row['frequency']:.3g} Hz, {when}, {p}"
     return (

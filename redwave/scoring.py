@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ class Effort(NamedTuple):
     tolerance: float  # stop once a step promises to save less deviance than this
 
 
-THOROUGH, QUICK = Effort(200, 1e-5), Effort(12, 0.05)
+THOROUGH, QUICK = Effort(200, 1e-5), Effort(8, 0.1)
 
 
 @dataclass
@@ -58,6 +59,7 @@ class Problem:
         self.family, self.spectrum, self.chi2, self.qpo = FAMILIES[name], spectrum, chi2, qpo
         self.white_response, self.red_response = response, np.minimum(response, 1)
         f, power, count = spectrum.frequency, spectrum.power, spectrum.count
+        self.count = count
         self.pivot = float(np.sqrt(f[0] * f[-1]))
         self.x = x = np.log(f / self.pivot)
         self.k = len(self.family.roles)
@@ -83,9 +85,19 @@ class Problem:
         margin = width / 2 + 5 / 32
         low = np.searchsorted(octave, octave[start] - margin)
         high = np.searchsorted(octave, octave[stop - 1] + margin)
-        self.window = start, stop
         bins = np.arange(len(octave))
+        self.window = start, stop
         self.hidden = (bins >= low[:, None]) & (bins < high[:, None])
+
+    def quick(self) -> Problem:
+        """The problem in single precision, if that holds its powers and resolves its deviance."""
+        if np.abs(np.log10(self.spectrum.power)).max() > 12 or self.count.max() > 1e4:
+            return self
+        single = copy.copy(self)
+        for name, value in vars(self).items():
+            if getattr(value, "dtype", None) == np.float64:
+                setattr(single, name, value.astype(np.float32))
+        return single
 
     def starts(self) -> Array:
         """Starting vectors read off the spectrum: a level, with breaks tried across the band."""
@@ -107,29 +119,30 @@ class Problem:
         return lorentzian(area / (np.pi * half), centre, half)
 
     def predict(self, theta: Array) -> tuple[Array, Array]:
-        """Expected power, (b, n), and the derivatives of its logarithm, (b, k, n)."""
+        """Expected power, (b, n), and the derivatives of its logarithm, (k, b, n)."""
         red, slopes = self.family.power(theta[:, : self.k], self.x)
         red *= self.red_response
         white = np.exp(theta[:, self.k, None]) * self.white_response
         total = red + white
-        jacobian = np.empty((*theta.shape, len(self.x)))
-        np.multiply(slopes, red[:, None], out=jacobian[:, : self.k])
-        jacobian[:, self.k] = white
+        jacobian = np.empty((theta.shape[1], *total.shape), total.dtype)
         if self.qpo:  # averaged over each bin, which it may well be narrower than
             area, centre, half = np.exp(theta[:, -3:].T[:, :, None]) * self.pivot
             f, width = self.spectrum.frequency, self.spectrum.width
             u = (np.array([f - width / 2, f + width / 2])[:, None] - centre) / half
             terms = np.array([np.arctan(u), -centre / half / (1 + u * u), -u / (1 + u * u)])
             terms = (terms[:, 1] - terms[:, 0]) * area / (np.pi * width) * self.red_response
-            jacobian[:, -3:] = terms.transpose(1, 0, 2)
             total += terms[0]
-        jacobian /= total[:, None]
+            jacobian[-3:] = terms / total
+        red /= total
+        for row, slope in zip(jacobian, slopes, strict=False):
+            np.multiply(red, slope, out=row)
+        np.divide(white, total, out=jacobian[self.k])
         return total, jacobian
 
     def misfit(self, ratio: Array) -> Array:
         """Each bin's χ², or its Whittle deviance, given measured over expected power."""
         each = (1 - 1 / ratio) ** 2 if self.chi2 else 2 * (ratio - 1 - np.log(ratio))
-        return self.spectrum.count * each
+        return self.count * each
 
     def local(self, theta: Array, power: Array, used: Array) -> tuple[Array, Array, Array, Array]:
         """Cost, expected power, gradient of the log posterior, and Fisher matrix at `theta`."""
@@ -137,51 +150,51 @@ class Problem:
         ratio = power / expected
         offset = theta - self.centre
         spread = self.scale**2 + offset**2
-        cost = (self.misfit(ratio) * used).sum(axis=1) + 2 * np.log(spread / self.scale**2).sum(1)
-        weight = self.spectrum.count * used / (ratio**2 if self.chi2 else 1)
-        weighted = jacobian * weight[:, None]
-        gradient = np.einsum("bkn,bn->bk", weighted, ratio - 1) - 2 * offset / spread
-        fisher = weighted @ jacobian.transpose(0, 2, 1)
+        cost = np.vecdot(self.misfit(ratio), used) + 2 * np.log(spread / self.scale**2).sum(axis=1)
+        weighted = jacobian * (self.count * used / ratio**2 if self.chi2 else self.count * used)
+        gradient = np.vecdot(weighted, ratio - 1).T - 2 * offset / spread
+        fisher = weighted.transpose(1, 0, 2) @ jacobian.transpose(1, 2, 0)
         _diagonal(fisher)[...] += 2 / spread
         return cost, expected, gradient, fisher
 
     def solve(self, theta: Array, power: Array, used: Array, effort: Effort) -> Solution:
         """Damped Fisher scoring within bounds. Each spectrum leaves the batch as it converges."""
-        theta = theta.clip(self.lower, self.upper)
-        cost, expected, gradient, fisher = self.local(theta, power, used)
+        theta = theta.astype(self.x.dtype).clip(self.lower, self.upper)
+        weight = used.astype(theta.dtype)
+        cost, expected, gradient, fisher = self.local(theta, power, weight)
         damping, live = np.full(len(theta), 0.1), np.arange(len(theta))
         for _ in range(effort.steps):
-            t, g, matrix = theta[live], gradient[live], fisher[live]
+            t, g, matrix = theta[live], gradient[live], fisher[live].astype(float)
             pinned = np.where(g > 0, t >= self.upper, t <= self.lower)
             diagonal = _diagonal(matrix)
             diagonal += damping[live, None] * (1 + 1e-3 * diagonal) + 1e15 * pinned
             step = np.linalg.solve(matrix, g[..., None])[..., 0]
-            going = (step * g).sum(axis=1) > effort.tolerance
-            if not going.any():
-                break
+            going = np.vecdot(step, g) > effort.tolerance
             live, step = live[going], step[going]
+            if not len(live):
+                break
             step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / 2, 1)
-            trial = (theta[live] + step).clip(self.lower, self.upper)
-            new = self.local(trial, power[live], used[live])
-            better = new[0] < cost[live]
+            trial = (t[going] + step).astype(t.dtype).clip(self.lower, self.upper)
+            new = trial, *self.local(trial, power[live], weight[live])
+            better = new[1] < cost[live]
             damping[live] *= np.where(better, 0.3, 10)
-            for old, value in zip(
-                (theta, cost, expected, gradient, fisher), (trial, *new), strict=True
-            ):
-                old[live[better]] = value[better]
+            moved = live[better]
+            for old, value in zip((theta, cost, expected, gradient, fisher), new, strict=True):
+                old[moved] = value[better]
         return Solution(theta, cost, expected, used.copy())
 
     def excess(self, power: Array, expected: Array, used: Array) -> Array:
         """(b, windows) deviance that raising the model in each window would save."""
-        weight = self.spectrum.count * used
-        sums = np.zeros((2, len(weight), weight.shape[1] + 1))
-        np.cumsum([weight, weight * power / expected], axis=2, out=sums[..., 1:])
-        count, total = sums[..., self.window[1]] - sums[..., self.window[0]]
+        weight = self.count * used
+        sums = np.zeros((2, weight.shape[1] + 1, len(weight)), weight.dtype)
+        np.cumsum([weight.T, (weight * power / expected).T], axis=1, out=sums[:, 1:])
+        count, total = sums[:, self.window[1]] - sums[:, self.window[0]]
         ratio = np.maximum(total / (count + 1e-9), 1)
-        return 2 * count * (ratio - 1 - np.log(ratio))
+        return (2 * count * (ratio - 1 - np.log(ratio))).T
 
     def solve_masking(self, theta: Array, power: Array, effort: Effort) -> Solution:
         """Fit, then hide the strongest peak and refit, for as long as that pays its penalty."""
+        power = power.astype(self.x.dtype)
         best = self.solve(theta, power, np.ones(power.shape, bool), effort)
         live = np.arange(len(theta))
         for peaks in range(1, MAX_PEAKS + 1 if len(self.hidden) else 0):
