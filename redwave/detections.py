@@ -10,7 +10,7 @@ from astropy.table import Table
 from scipy import ndimage
 
 from .checks import Array
-from .mapwide import PATCH_LEVEL, p_values, row_statistics
+from .mapwide import AVERAGE, LINE, PATCH, PATCH_LEVEL, PEAK, p_values, row_statistics
 from .models import evaluate
 from .montecarlo import MonteCarlo
 from .shapes import (
@@ -26,6 +26,7 @@ from .wavelet import PER_OCTAVE, Scalogram
 
 ALPHA = 0.05
 NEAR = PER_OCTAVE // 4  # rows within the wavelet's half-power width of each other
+FAINT = 0.2  # of a patch's peak; a burst's power is a quarter of its peak where it starts
 COLUMNS = {
     "frequency": "Hz",
     "t_start": "s",
@@ -44,30 +45,25 @@ class Feature:
     row: int  # where it is strongest
     rows: tuple[int, int]  # lowest and highest
     times: tuple[float, float]
-    scores: Array  # peak, patch, average; −inf for those that do not apply
-    steady: bool  # an excess in the time average, not a patch
+    scores: Array  # (4,); −inf for those that do not apply
+    steady: bool  # an excess in the time average or a line, not a patch
     p_value: float
 
 
 def _candidates(engine: MonteCarlo, simulated: Array) -> list[Feature]:
-    """Patches and local maxima of the time average that reach the map-wide level alone."""
-    grid, scorer, (power, smooth) = engine.grid, engine.scorer, engine.observed
-    pixels, label, mass = scorer.patches(power, smooth)
+    """Patches, and local maxima of the average and the line, that reach the map-wide level."""
+    grid, scorer, maps = engine.grid, engine.scorer, engine.observed
+    pixels, label, mass = scorer.patches(maps)
     column = np.searchsorted(grid.tested, grid.row[pixels])
-    ratio = (power[0, pixels] / smooth[0, column]).astype(float)
-    peak = np.full(len(mass), -np.inf)
-    np.maximum.at(
-        peak, label, (np.cbrt(ratio) - scorer.centre[0, 0, column]) / scorer.spread[0, 0, column]
-    )
-    average = scorer.standard(row_statistics(grid, power, smooth))[1, 0]
-    tops = np.flatnonzero(average == ndimage.maximum_filter1d(average, 2 * NEAR + 1))
+    ratio = (maps.power[0, pixels] / maps.smooth[0, column]).astype(float)
+    heights = (np.cbrt(ratio) - scorer.centre[PEAK, 0, column]) / scorer.spread[PEAK, 0, column]
+    steady = scorer.standard(row_statistics(grid, maps))[[AVERAGE, LINE], 0]
+    which, tops = np.nonzero(steady == ndimage.maximum_filter1d(steady, 2 * NEAR + 1))
 
-    scores = np.full((len(mass) + len(tops), 3), -np.inf)
-    scores[: len(mass), 0], scores[: len(mass), 1], scores[len(mass) :, 2] = (
-        peak,
-        mass,
-        average[tops],
-    )
+    scores = np.full((len(mass) + len(tops), 4), -np.inf)
+    np.maximum.at(scores[:, PEAK], label, heights)
+    scores[: len(mass), PATCH] = mass
+    scores[len(mass) + np.arange(len(tops)), np.where(which, LINE, AVERAGE)] = steady[which, tops]
     p = p_values(engine.observed_scores, simulated, scores)
     if p_values(engine.observed_scores, simulated)[0] <= ALPHA:
         # Ties go by a map's second score, so its best feature can miss a level that the map meets.
@@ -88,7 +84,7 @@ def _candidates(engine: MonteCarlo, simulated: Array) -> list[Feature]:
 
 def _outside(engine: MonteCarlo, row: int, patches: list[Feature]) -> tuple[float, float]:
     """The share of a row's time that lies outside the patches, and its excess there in σ."""
-    grid, (power, smooth) = engine.grid, engine.observed
+    grid, (power, _, smooth) = engine.grid, engine.observed
     line, period = np.flatnonzero(grid.row == row), 1 / grid.frequency[row]
     for patch in patches:
         t = grid.time[line]
@@ -107,9 +103,20 @@ def _merge(engine: MonteCarlo, simulated: Array, features: list[Feature]) -> lis
     An excess in the average that remains outside its patches is steady, and takes them in.
     Otherwise the patches stand: as one if they fill most of the time, else as separate bursts.
     """
-    patches = [f for f in features if not f.steady]
-    kept = []
+
+    def absorb(heir: Feature, *others: Feature) -> None:
+        heir.scores = np.max([f.scores for f in (heir, *others)], axis=0)
+        joint = p_values(engine.observed_scores, simulated, heir.scores[None])[0]
+        heir.p_value = min(joint, *(f.p_value for f in (heir, *others)))
+
+    distinct: list[Feature] = []
     for steady in (f for f in features if f.steady):
+        if twin := next((f for f in distinct if abs(f.row - steady.row) <= NEAR), None):
+            absorb(twin, steady)
+        else:
+            distinct.append(steady)
+    patches, kept = [f for f in features if not f.steady], []
+    for steady in distinct:
         beside = [f for f in patches if f.rows[0] - 1 <= steady.row <= f.rows[1] + 1]
         near = [f for f in beside if abs(f.row - steady.row) <= 2 * NEAR]
         share, excess = _outside(engine, steady.row, beside)
@@ -117,15 +124,13 @@ def _merge(engine: MonteCarlo, simulated: Array, features: list[Feature]) -> lis
             heir, taken = steady, near
             kept.append(steady)
         else:
-            heir = max(near or beside, key=lambda f: f.scores[1])
+            heir = max(near or beside, key=lambda f: f.scores[PATCH])
             taken = [f for f in near if f is not heir and share < 0.5]
             for f in taken:
                 heir.rows = min(heir.rows[0], f.rows[0]), max(heir.rows[1], f.rows[1])
                 heir.times = min(heir.times[0], f.times[0]), max(heir.times[1], f.times[1])
         patches = [f for f in patches if f not in taken]
-        heir.scores = np.max([f.scores for f in (heir, steady, *taken)], axis=0)
-        joint = p_values(engine.observed_scores, simulated, heir.scores[None])[0]
-        heir.p_value = min(heir.p_value, steady.p_value, joint)
+        absorb(heir, steady, *taken)
     return kept + patches
 
 
@@ -162,27 +167,34 @@ def _describe(
     ridge, rows, columns = _ridge(w, background, feature)
     t, dt, row = w.time[columns], engine.parts[0].dt, feature.row
     ratio = w.power[rows, columns] / background[rows]
-    frequency = np.exp(np.average(np.log(ridge["frequency"]), weights=ratio**2))
 
     def psd(per_bin: Array) -> Array:
         return (evaluate(engine.model, per_bin / dt) + engine.white) / dt
 
     if feature.steady:
         share = 1 - engine.white / engine.grid.reference[row]
-        curves = [x[0] for x in engine.data]
-        flag, centre = classify_steady(curves, psd, share, w.frequency[row] * dt)
+        flag, centre, in_line = classify_steady(engine.data, psd, share, w.frequency[row] * dt)
         frequency = centre / dt
         band = slice(max(row - 2 * NEAR, 0), row + 2 * NEAR + 1)
         total, times = w.power[band].sum(axis=1, where=w.reliable[band]), w.reliable[band].sum(1)
         excess = (total - times * background[band]) / np.maximum(times, 1)
         variance = max(excess @ w.frequency[band] * np.log(2) / PER_OCTAVE, 0)
+        variance = in_line or variance
     else:
         peak = t[ratio.argmax()]
         i = np.searchsorted([part.t0 for part in engine.parts], peak, side="right") - 1
-        at, reach = np.searchsorted(engine.parts[i].time, peak), int(2 / (frequency * dt))
-        flag = classify_burst(engine.data[i][0], psd, w.frequency[row] * dt, at, reach)
-        if flag == OSCILLATION and is_broad_patch(w.power[:, columns] / background[:, None], rows):
-            flag = MISFIT
+        at, f0 = np.searchsorted(engine.parts[i].time, peak), w.frequency[rows[ratio.argmax()]] * dt
+        flag = classify_burst(engine.data[i][0], psd, f0, at)
+        own = np.maximum(w.power[row, columns] / background[row] - PATCH_LEVEL, 0)
+        lasting = own[np.abs(t - peak) * f0 > 3 * dt].sum() > 0.5 * own.sum()
+        if flag == OSCILLATION or lasting:  # one flare cannot explain a patch that lasts
+            broad = is_broad_patch(w.power[:, columns] / background[:, None], rows)
+            flag = MISFIT if broad else OSCILLATION
+        # The wavelet smears a feature, and noise can hang on to it, so its faint ends are cut.
+        strong = np.flatnonzero(ratio >= FAINT * ratio.max())
+        kept = slice(strong[0], strong[-1] + 1)
+        ridge, t, ratio = ridge[kept], t[kept], ratio[kept]
+        frequency = np.exp(np.average(np.log(ridge["frequency"]), weights=ratio**2))
         variance = np.mean(ridge["rms"] ** 2)
     values = {
         "frequency": frequency,
@@ -197,30 +209,26 @@ def _describe(
     return values, ridge
 
 
-def _same_event(a: dict[str, Any], b: dict[str, Any]) -> bool:
-    """A flare spreads over many frequencies, and its flanks can make patches of their own."""
-    brief = b["flag"] != OSCILLATION or b["cycles"] < 5
-    return (
-        a["flag"] in (FLARE, BAD_BIN)
-        and brief
-        and a["t_start"] <= b["t_stop"]
-        and b["t_start"] <= a["t_stop"]
-    )
+def _same_event(first: Feature, flag: str, other: Feature, values: dict[str, Any]) -> bool:
+    """A flare spreads over many frequencies, and its flanks can make features of their own."""
+    brief = values["flag"] != OSCILLATION or values["cycles"] < 5
+    overlap = first.times[0] <= other.times[1] and other.times[0] <= first.times[1]
+    return flag in (FLARE, BAD_BIN) and brief and overlap
 
 
 def detect(engine: MonteCarlo, simulated: Array, w: Scalogram) -> tuple[Table, list[Table]]:
     """The table of detections, oscillations first and then by p-value, and each one's ridge."""
     grid = engine.grid
-    mean = engine.observed[1][0] * engine.scorer.gain
+    mean = engine.observed.smooth[0] * engine.scorer.gain
     background = np.interp(np.arange(len(w.frequency)), grid.tested, mean) * grid.reference
     features = _merge(engine, simulated, _candidates(engine, simulated))
-    found: list[tuple[dict[str, Any], Table]] = []
-    for feature in sorted(features, key=lambda f: (f.p_value, -max(f.scores[::2]))):
+    found: list[tuple[Feature, dict[str, Any], Table]] = []
+    for feature in sorted(features, key=lambda f: (f.p_value, -max(f.scores[:PATCH]))):
         values, ridge = _describe(engine, w, background, feature)
-        if not any(_same_event(other, values) for other, _ in found):
-            found.append((values, ridge))
-    found.sort(key=lambda item: item[0]["flag"] != OSCILLATION)
-    return detection_table([values for values, _ in found]), [ridge for _, ridge in found]
+        if not any(_same_event(f, v["flag"], feature, values) for f, v, _ in found):
+            found.append((feature, values, ridge))
+    found.sort(key=lambda item: item[1]["flag"] != OSCILLATION)
+    return detection_table([item[1] for item in found]), [item[2] for item in found]
 
 
 def detection_table(rows: list[dict[str, Any]]) -> Table:

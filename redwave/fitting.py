@@ -100,8 +100,9 @@ def fit_psd(
         (four broad ones), or ``"auto"`` for the best by Akaike's criterion
     method : ``"whittle"`` maximises the likelihood; for a light curve it uses all stretches,
         tapers them and allows for filled gaps. ``"chi2"`` fits bins of many powers, as the paper
-        does. ``"regression"`` is Vaughan's (2005) bias-corrected line through the log
-        periodogram: a power law with no white level, so set `fmax` below the white noise.
+        does, less the bias of taking errors from the data. ``"regression"`` is Vaughan's (2005)
+        bias-corrected line through the log periodogram: a power law with no white level, so set
+        `fmax` below the white noise.
     qpo : ``"mask"`` finds significant peaks and leaves them out; ``"fit"`` adds a Lorentzian;
         ``(low, high)`` in Hz, or a list of such, leaves those out; None fits every bin
     fmin, fmax : the range to fit, Hz
@@ -235,7 +236,7 @@ class Fitter:
         moved = [list(_named(problem, theta + d)[1].values()) for d in 1e-6 * np.eye(len(theta))]
         slopes = (np.array(moved) - list(parameters.values())) / 1e-6
         errors = np.sqrt(np.einsum("in,ij,jn->n", slopes, covariance, slopes))
-        misfit = problem.misfit(self.spectrum.power / expected)
+        misfit = problem.misfit(self.spectrum.power * problem.unbias / expected)
         if not problem.chi2:  # Bartlett's correction for bins of few powers
             misfit /= 1 + 1 / (6 * self.spectrum.count)
         return Fit(

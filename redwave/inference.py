@@ -78,6 +78,10 @@ def significance(
         model, level = fit.model, fit.white
     else:
         level = mean_white_level(parts, kind) if kind == "xray" else 0.0
+    if recipe == "paper":
+        if white is not None:
+            raise InputError('recipe="paper" adds Poisson noise only; omit white')
+        level = 2 / parts[0].filled().mean_rate if kind == "xray" else 0.0
     white = level if white is None else number(white, "white")
     if white < 0:
         raise InputError(f"white must not be negative, but is {white:g}")
@@ -104,6 +108,8 @@ def significance(
 def _share(batches: int, shard: Any) -> range:
     if shard is None:
         return range(batches)
+    if np.shape(shard) != (2,):
+        raise InputError(f"shard must be a pair (i, k), not {shard!r}")
     index, count = (whole(value, "shard") for value in shard)
     if index > count:
         raise InputError(f"there is no shard {index} of {count}; count from 1 to {count}")

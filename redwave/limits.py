@@ -31,7 +31,7 @@ def upper_limit(
 
     def work(rms: float, batch: int) -> Array:
         curves = engine.null.draw(generator(seed, INJECTION, batch), count, (frequency, rms))
-        return np.concatenate([scorer(*chunk) for chunk in engine.maps(curves)])
+        return np.concatenate([scorer(maps) for maps in engine.maps(curves)])
 
     def found(rms: float) -> bool:
         scores = np.concatenate(
@@ -40,9 +40,9 @@ def upper_limit(
         p = p_values(engine.observed_scores, simulated, scores)
         return bool(np.mean(p <= ALPHA) >= confidence)
 
-    # Start from the amplitude that lifts the time average by about five of its σ.
+    # Start from the amplitude that makes a periodogram line 20 times the noise.
     row = grid.tested[np.abs(np.log(grid.frequency[grid.tested] / frequency)).argmin()]
-    high = np.sqrt(3 * grid.reference[row] * frequency / np.sqrt(grid.cells[row]))
+    high = np.sqrt(20 * grid.reference[row] / (engine.lines.periodogram.bins * engine.parts[0].dt))
     top = LARGEST if xray else 1000 * high
     low, high = 0.0, min(high, top)
     while not found(high):

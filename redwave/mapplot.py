@@ -15,14 +15,14 @@ from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
 from .checks import Array
 from .lightcurve import LightCurve
+from .report import time_unit
 from .result import Significance
-from .shapes import OSCILLATION
-from .wavelet import PER_OCTAVE
+from .shapes import BAD_BIN, FLARE, OSCILLATION
+from .wavelet import HALF_ROW
 
 COLUMNS = 4000  # a longer map is averaged down to about this many
 DETECTED, FLAGGED, HATCH = "#D55E00", "#CC79A7", "0.55"
 CONTOURS = [("black", 0.7), ("#F0C000", 1.1), ("#009E73", 1.1)]
-HALF_ROW = 2 ** (0.5 / PER_OCTAVE)
 
 
 class TimeAxis:
@@ -30,9 +30,7 @@ class TimeAxis:
 
     def __init__(self, lc: LightCurve) -> None:
         self.lc, self.parts = lc, lc.stretches()
-        span = self.parts[-1].time[-1] - lc.t0
-        units = [(3.15576e7, "yr", 1e8), (86400, "d", 5e5), (1e3, "ks", 1e4), (1, "s", 0)]
-        self.unit, self.name = next((size, name) for size, name, least in units if span >= least)
+        self.unit, self.name = time_unit(self.parts[-1].time[-1] - lc.t0)
         self.block = max(sum(map(len, self.parts)) // COLUMNS, 1)
         self.ends = self(np.array([[p.t0 - lc.dt / 2, p.time[-1] + lc.dt / 2] for p in self.parts]))
 
@@ -146,6 +144,8 @@ def _detections(result: Significance, ax: Axes, axis: TimeAxis) -> list[Artist]:
     for row, ridge in zip(result.detections or [], result.ridges or [], strict=True):
         real = row["flag"] == OSCILLATION
         low, high = np.quantile(ridge["frequency"], [0.05, 0.95]) * [0.84, 1.19]
+        if row["flag"] in (FLARE, BAD_BIN):  # these have a time, but no frequency
+            low, high = result.frequency[[0, -1]]
         start, stop = float(axis(row["t_start"])), float(axis(row["t_stop"]))
         label = "detection, map-wide" if real else f"{row['flag']}, map-wide"
         style: dict[str, Any] = {"ec": DETECTED} if real else {"ec": FLAGGED, "ls": (0, (3, 1))}

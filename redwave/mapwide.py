@@ -1,8 +1,9 @@
-"""Three scores for a whole map, and one p-value from them.
+"""Four scores for a whole map, and one p-value from them.
 
 The scores are the highest peak, the heaviest patch (the cumulative areawise idea of Maraun et al.
-2007 and Schulte 2016) and the strongest time average. Any scores give an exact test, provided the
-data and the simulated curves are scored alike; their design only decides what the test can find.
+2007 and Schulte 2016), the strongest time average, and the strongest periodogram line. Any scores
+give an exact test, provided the data and the simulated curves are scored alike; their design only
+decides what the test can find.
 """
 
 from __future__ import annotations
@@ -16,6 +17,15 @@ from .checks import Array
 from .coarse import CoarseMap
 
 PATCH_LEVEL = 3.0  # times the mean power: the pointwise 95% contour of Gaussian noise
+PEAK, AVERAGE, LINE, PATCH = range(4)
+
+
+class Maps(NamedTuple):
+    """A batch of curves, ready to score. All are relative to the grid's reference power."""
+
+    power: Array  # (b, pixels)
+    lines: Array  # (b, tested) the highest periodogram power near each frequency
+    smooth: Array  # (b, tested) each curve's own continuum plus white noise
 
 
 class Patches(NamedTuple):
@@ -24,10 +34,10 @@ class Patches(NamedTuple):
     mass: Array  # of each patch: its power above the level, summed over its area
 
 
-def row_statistics(grid: CoarseMap, power: Array, smooth: Array) -> Array:
-    """(2, b, tested) the highest and the mean power at each frequency, over the continuum."""
-    mean = grid.by_row(np.add, power) / grid.counts[grid.tested]
-    return np.array([grid.by_row(np.maximum, power), mean]) / smooth
+def row_statistics(grid: CoarseMap, maps: Maps) -> Array:
+    """(3, b, tested) the peak, the average and the line at each frequency, over the continuum."""
+    mean = grid.by_row(np.add, maps.power) / grid.counts[grid.tested]
+    return np.array([grid.by_row(np.maximum, maps.power), mean, maps.lines]) / maps.smooth
 
 
 class Scorer:
@@ -39,7 +49,7 @@ class Scorer:
 
     def __init__(self, grid: CoarseMap, pilot: Array) -> None:
         self.grid = grid
-        self.gain = pilot[1].mean(axis=0)  # mean power over the continuum: smoothing, gaps, bias
+        self.gain = pilot[AVERAGE].mean(axis=0)  # differs from 1 by smoothing, gaps and bias
         roots = np.cbrt(pilot)
         self.centre = roots.mean(axis=1, keepdims=True)
         self.spread = ndimage.gaussian_filter1d(roots.std(axis=1, keepdims=True), 3, mode="nearest")
@@ -48,10 +58,10 @@ class Scorer:
         """`row_statistics` in units of their scatter in noise."""
         return (np.cbrt(statistics) - self.centre) / self.spread
 
-    def patches(self, power: Array, smooth: Array) -> Patches:
+    def patches(self, maps: Maps) -> Patches:
         """Label connected pixels: runs along time first, then the runs that touch in frequency."""
-        grid = self.grid
-        level = grid.spread(PATCH_LEVEL * self.gain * smooth)
+        grid, power = self.grid, maps.power
+        level = grid.spread(PATCH_LEVEL * self.gain * maps.smooth)
         hot = (power > level).ravel()
         pixels = np.flatnonzero(hot)
         if not len(pixels):
@@ -69,31 +79,28 @@ class Scorer:
         excess = power.ravel()[pixels] / level.ravel()[pixels] - 1
         return Patches(pixels, label, np.bincount(label, excess * grid.area[own]))
 
-    def __call__(self, power: Array, smooth: Array) -> Array:
-        """(b, 3) scores of the peak, the patch and the time average.
-
-        `power` is (b, pixels) and `smooth` is (b, tested), each curve's continuum plus white noise.
-        """
-        peak, average = self.standard(row_statistics(self.grid, power, smooth)).max(axis=2)
-        pixels, label, mass = self.patches(power, smooth)
-        bounds = np.searchsorted(pixels, self.grid.size * np.arange(len(power) + 1))
+    def __call__(self, maps: Maps) -> Array:
+        """(b, 4) scores."""
+        by_row = self.standard(row_statistics(self.grid, maps)).max(axis=2)
+        pixels, label, mass = self.patches(maps)
+        bounds = np.searchsorted(pixels, self.grid.size * np.arange(len(maps.power) + 1))
         heaviest = np.maximum.reduceat(np.append(mass[label], 0), bounds[:-1])
-        return np.column_stack([peak, np.where(np.diff(bounds) > 0, heaviest, 0), average])
+        return np.column_stack([*by_row, np.where(np.diff(bounds) > 0, heaviest, 0)])
 
 
 def p_values(observed: Array, simulated: Array, features: Array | None = None) -> Array:
-    """The map-wide p-value of `observed`, (3,), or of each of its `features`, (k, 3).
+    """The map-wide p-value of `observed`, (4,), or of each of its `features`, (k, 4).
 
     Every curve, the observed one too, is ranked by each score. Its best rank measures how
     striking it is, and its next best breaks ties. The p-value is the share of curves that are at
-    least as striking, so the choice among the three scores is paid for, and it is never zero.
+    least as striking, so the choice among the scores is paid for, and it is never zero.
     """
     ordered = np.sort(np.vstack([observed, simulated]), axis=0)
     n = len(ordered)
 
     def key(scores: Array) -> Array:
-        ranks = [n - np.searchsorted(ordered[:, i], scores[:, i]) for i in range(3)]
-        best, second, _ = np.sort(np.maximum(ranks, 1), axis=0)
+        ranks = [n - np.searchsorted(*pair) for pair in zip(ordered.T, scores.T, strict=True)]
+        best, second = np.sort(np.maximum(ranks, 1), axis=0)[:2]
         return best * (n + 1) + second
 
     keys = key(observed[None] if features is None else features)

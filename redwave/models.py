@@ -173,9 +173,12 @@ def scaled(model: PSD, factor: float) -> PSD:
 
 def evaluate(model: PSD, f: Array) -> Array:
     """`model` at `f`, checked to be a power spectrum."""
-    if not callable(model):
+    if not callable(model) or isinstance(model, type):
         raise InputError(f"the model must be a function of frequency, not {model!r}")
-    power = np.broadcast_to(np.asarray(model(f), float), f.shape)
+    power = np.asarray(model(f), float)
+    if power.shape not in ((), f.shape):
+        raise InputError(f"the model must give one power for each frequency, not {power.shape}")
+    power = np.broadcast_to(power, f.shape)
     bad = ~(np.isfinite(power) & (power >= 0))
     if bad.any():
         raise InputError(

@@ -19,7 +19,8 @@ from .checks import Array, Kind
 from .coarse import CoarseMap
 from .fitting import Fitter
 from .lightcurve import LightCurve
-from .mapwide import Scorer, p_values, row_statistics
+from .lines import Lines
+from .mapwide import Maps, Scorer, p_values, row_statistics
 from .models import PSD, evaluate
 from .null import Null
 from .simulation import SEGMENTS
@@ -57,10 +58,12 @@ class MonteCarlo:
         self.data = fluctuations(parts, kind)
         # The model as the wavelet sees it, near enough to centre each frequency's histogram.
         offsets = np.linspace(-0.4, 0.4, 33)
-        nearby = evaluate(model, np.outer(frequency, 1 + offsets)) + white
-        reference = np.average(nearby, axis=1, weights=np.exp(-((6 * offsets) ** 2)))
+        nearby = evaluate(model, np.outer(frequency, 1 + offsets).ravel()) + white
+        reference = np.average(nearby.reshape(-1, len(offsets)), 1, np.exp(-((6 * offsets) ** 2)))
         self.grid = CoarseMap(parts, frequency, np.maximum(reference, 1e-12 * reference.max() or 1))
-        bins = sum(map(len, parts))
+        sizes, tested = list(map(len, parts)), self.grid.tested
+        self.lines = Lines(sizes, parts[0].dt, frequency[tested], self.grid.reference[tested])
+        bins = sum(sizes)
         self.batch = int(np.clip(2 ** int(np.log2(max(BATCH_BINS / bins, 1))), SEGMENTS, 512))
         usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
         self.workers = workers or min(usable or os.cpu_count() or 1, 8)
@@ -82,19 +85,23 @@ class MonteCarlo:
                 pool.shutdown(cancel_futures=True)
                 self._stop.clear()
 
-    def maps(self, curves: list[Array], refit: bool = True) -> Iterator[tuple[Array, Array]]:
-        """Power, (b, pixels), and continuum, (b, tested), of a few of the curves at a time."""
-        grid, count = self.grid, len(curves[0])
-        smooth = np.ones((count, len(grid.tested)))
-        if refit and self.refit:
+    def _chunks(self, curves: list[Array]) -> Iterator[tuple[slice, list[Array]]]:
+        step = max(CHUNK_PIXELS // self.grid.size, 1)
+        for rows in (slice(i, i + step) for i in range(0, len(curves[0]), step)):
+            if self._stop.is_set():
+                raise CancelledError
+            yield rows, [x[rows] for x in curves]
+
+    def maps(self, curves: list[Array]) -> Iterator[Maps]:
+        """Refit all the curves, and transform a few at a time."""
+        grid = self.grid
+        smooth = np.ones((len(curves[0]), len(grid.tested)))
+        if self.refit:
             binner, fitter = self.refit
             smooth = fitter.refit(binner(curves), grid.frequency[grid.tested])
             smooth /= grid.reference[grid.tested]
-        step = max(CHUNK_PIXELS // grid.size, 1)
-        for rows in (slice(i, i + step) for i in range(0, count, step)):
-            if self._stop.is_set():
-                raise CancelledError
-            yield grid([x[rows] for x in curves]), smooth[rows]
+        for rows, chunk in self._chunks(curves):
+            yield Maps(grid(chunk), self.lines(chunk), smooth[rows])
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -102,20 +109,20 @@ class MonteCarlo:
 
         def work(batch: int) -> list[Array]:
             curves = self.null.draw(generator(0, PILOT, batch), min(self.batch, 128))
-            return [row_statistics(self.grid, *chunk) for chunk in self.maps(curves)]
+            return [row_statistics(self.grid, maps) for maps in self.maps(curves)]
 
         batches = range(max(2, 96 // self.batch))
         chunks = [chunk for chunks in self.in_threads(work, batches) for chunk in chunks]
         return Scorer(self.grid, np.concatenate(chunks, axis=1))
 
     @cached_property
-    def observed(self) -> tuple[Array, Array]:
-        """The data's own power and continuum, by the very steps that the simulations take."""
+    def observed(self) -> Maps:
+        """The data's own map, by the very steps that the simulations take."""
         return next(self.maps(self.data))
 
     @cached_property
     def observed_scores(self) -> Array:
-        return self.scorer(*self.observed)[0]
+        return self.scorer(self.observed)[0]
 
     def run(self, seed: int, n_sim: int, batches: range, map_wide: bool, bar: tqdm) -> Tally:
         """Tally the given batches of a run of `n_sim` curves."""
@@ -126,9 +133,13 @@ class MonteCarlo:
             count = min(self.batch, n_sim - batch * self.batch)
             curves = self.null.draw(generator(seed, MAIN, batch), count)
             counts, scores = np.zeros((rows, BINS), np.int64), []
-            for power, smooth in self.maps(curves, refit=map_wide):
-                counts += histogram(power, grid.row, rows)
-                scores.append(scorer(power, smooth) if scorer else np.empty((len(power), 0)))
+            if not scorer:
+                for _, chunk in self._chunks(curves):
+                    counts += histogram(grid(chunk), grid.row, rows)
+                return counts, np.empty((count, 0))
+            for maps in self.maps(curves):
+                counts += histogram(maps.power, grid.row, rows)
+                scores.append(scorer(maps))
             return counts, np.concatenate(scores)
 
         total, kept = np.zeros((GROUPS, rows, BINS), np.int64), []

@@ -38,7 +38,7 @@ def stamp_simulated(target: Figure | Axes) -> None:
     frame = target.transAxes if isinstance(target, Axes) else target.transFigure
     style: dict[str, Any] = {"ha": "center", "va": "center", "rotation": 20, "zorder": 10}
     size = min(target.bbox.width / 13, 60)
-    target.text(0.5, 0.5, "SIMULATED", transform=frame, size=size, color="0.3", alpha=0.25, **style)
+    target.text(0.5, 0.5, "SIMULATED", transform=frame, size=size, color="0.3", alpha=0.16, **style)
 
 
 def plot(

@@ -22,6 +22,17 @@ HEADLINES = {
 }
 
 
+def time_unit(span: float) -> tuple[float, str]:
+    """A handy unit for times up to `span` seconds: its length and its name."""
+    units = [(3.15576e7, "yr", 1e8), (86400, "d", 5e5), (1e3, "ks", 1e4), (1, "s", 0)]
+    return next((size, name) for size, name, least in units if span >= least)
+
+
+def _frequency(f: float, digits: int) -> str:
+    size, name = time_unit(1 / f)
+    return f"{f:.{digits}g} Hz" + (f" (period {1 / f / size:.3g} {name})" if f < 2e-6 else "")
+
+
 def at_floor(p: float, n_sim: int) -> bool:
     return p * (n_sim + 1) < 1.5
 
@@ -57,18 +68,19 @@ def headline(result: Significance) -> str:
     if kind != OSCILLATION:
         return f"{HEADLINES[kind]}: map-wide {format_p(result.p_value, result.n_sim)}"
     p = format_p(found["p_value"][0], result.n_sim)
-    return f"{HEADLINES[kind]} at {found['frequency'][0]:.3g} Hz: map-wide {p}"
+    return f"{HEADLINES[kind]} at {_frequency(found['frequency'][0], 3)}: map-wide {p}"
 
 
 def _detection(result: Significance, row: Any) -> str:
-    t0, p = result.lightcurve.t0, format_p(row["p_value"], result.n_sim)
-    digits = max(-math.floor(math.log10(result.lightcurve.dt)), 0)
-    start, stop = (f"{row[end] - t0:,.{digits}f}" for end in ("t_start", "t_stop"))
-    when = f"{start} to {stop} s after the first bin"
+    lc, p = result.lightcurve, format_p(row["p_value"], result.n_sim)
+    size, name = time_unit(lc.time[-1] - lc.t0)
+    digits = max(-math.floor(math.log10(lc.dt / size) + 1e-6), 0)
+    start, stop = (f"{(row[end] - lc.t0) / size:.{digits}f}" for end in ("t_start", "t_stop"))
+    when = f"{start} to {stop} {name} after the first bin"
     if row["flag"] != OSCILLATION:
         return f"{row['flag']}, not an oscillation: near {row['frequency']:.3g} Hz, {when}, {p}"
     return (
-        f"oscillation at {row['frequency']:.4g} Hz, {when}: {row['cycles']:.0f} cycles, "
+        f"oscillation at {_frequency(row['frequency'], 4)}, {when}: {row['cycles']:.0f} cycles, "
         f"rms {_rms(result, row['rms'])}, duty cycle {row['duty_cycle']:.0%}, {p}"
     )
 

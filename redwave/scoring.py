@@ -60,6 +60,8 @@ class Problem:
         self.white_response, self.red_response = response, np.minimum(response, 1)
         f, power, count = spectrum.frequency, spectrum.power, spectrum.count
         self.count = count
+        # Errors taken from the measured power favour low bins, by the factor 1 − 2/count.
+        self.unbias = 1 / np.maximum(1 - 2 / count, 0.5) if chi2 else 1.0
         self.pivot = float(np.sqrt(f[0] * f[-1]))
         self.x = x = np.log(f / self.pivot)
         self.k = len(self.family.roles)
@@ -147,7 +149,7 @@ class Problem:
     def local(self, theta: Array, power: Array, used: Array) -> tuple[Array, Array, Array, Array]:
         """Cost, expected power, gradient of the log posterior, and Fisher matrix at `theta`."""
         expected, jacobian = self.predict(theta)
-        ratio = power / expected
+        ratio = power * self.unbias / expected
         offset = theta - self.centre
         spread = self.scale**2 + offset**2
         cost = np.vecdot(self.misfit(ratio), used) + 2 * np.log(spread / self.scale**2).sum(axis=1)

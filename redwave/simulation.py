@@ -110,7 +110,8 @@ def simulate(
     elif bands is not None:
         raise InputError("bands says where to match an rms; give rms too")
     if hasattr(mean_rate, "unit"):
-        mean_rate = mean_rate.si.value if kind == "xray" else mean_rate.value
+        unit = next((u for u in ("ct/s", "ph/s") if mean_rate.unit.is_equivalent(u)), "1/s")
+        mean_rate = number(mean_rate, "mean_rate", unit) if kind == "xray" else mean_rate.value
     rng = np.random.default_rng(
         seed if seed is None or isinstance(seed, Generator) else whole(seed, "seed", 0)
     )
@@ -119,6 +120,8 @@ def simulate(
         curve += number(mean_rate or 0, "mean_rate")
     else:
         curve *= positive(mean_rate, "mean_rate")
+        if poisson and curve.max() * dt > 1e18:
+            raise InputError("mean_rate is too high to draw counts for; use poisson=False")
         if poisson:
             curve = rng.poisson(curve * dt) / dt
     lc = LightCurve(curve, dt, simulated=True)

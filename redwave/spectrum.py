@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .checks import Array, InputError, Kind, one_of, positive, whole
+from .checks import Array, InputError, Kind, number, one_of, positive, whole
 from .lightcurve import LightCurve, as_lightcurve
 from .models import PSD, Lorentzian, evaluate
 
@@ -40,10 +40,10 @@ class Periodogram:
     def rebin(self, per_octave: float = 8, min_count: float = 0) -> Periodogram:
         """Average into `per_octave` logarithmic bins, widened to hold `min_count` powers."""
         cell = np.floor(positive(per_octave, "per_octave") * np.log2(self.frequency))
-        before = np.cumsum(self.count) - self.count
-        starts = [0]
+        before, min_count = np.cumsum(self.count) - self.count, number(min_count, "min_count")
+        starts, last = [0], self.count.sum() - max(min_count, self.count[0])  # no half bin alone
         for i in np.flatnonzero(np.diff(cell)) + 1:
-            if min(before[i] - before[starts[-1]], self.count.sum() - before[i]) >= min_count:
+            if before[i] - before[starts[-1]] >= min_count and before[i] <= last:
                 starts.append(int(i))
         count, width, frequency, power = (
             np.add.reduceat(column, starts)
@@ -164,6 +164,7 @@ def band_rms(
         If more is subtracted than was measured, the rms is 0.
     """
     bands = as_bands(bands, "bands")
+    white = white if white is None else number(white, "white")
     holes = np.empty((0, 2)) if exclude is None else as_bands(exclude, "exclude")
     if isinstance(spectrum, Periodogram):
         f, width, power = spectrum.frequency, spectrum.width, spectrum.power

@@ -1,4 +1,4 @@
-"""What is kept of the simulated maps: a histogram for each frequency, three scores a curve."""
+"""What is kept of the simulated maps: a histogram for each frequency, four scores a curve."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Tally:
     reference: Array  # (m,) power that the bins are relative to
     cells: Array  # (m,) independent samples in one map; 0 where none is reliable
     counts: Array  # (GROUPS, m, BINS)
-    scores: Array  # (n_sim, 3), or (n_sim, 0) without the map-wide test
+    scores: Array  # (n_sim, 4), or (n_sim, 0) without the map-wide test
     batches: Array
 
     @property

@@ -16,6 +16,7 @@ OMEGA0 = 6.0
 FOURIER_FACTOR = 4 * np.pi / (OMEGA0 + np.sqrt(2 + OMEGA0**2))  # period / scale, 1.03304
 REACH = np.sqrt(2)  # scales from an edge at which its power has fallen by e²
 PER_OCTAVE = 16
+HALF_ROW = 2 ** (0.5 / PER_OCTAVE)
 MAX_PIXELS = 5 * 10**8
 
 
