@@ -44,7 +44,7 @@ def test_jacobian_equals_finite_differences(name, qpo):
     jacobian = problem.predict(theta)[1]
     for i, step in enumerate(1e-5 * np.eye(theta.shape[1])):
         up, down = problem.predict(theta + step)[0], problem.predict(theta - step)[0]
-        assert_allclose(jacobian[:, i], np.log(up / down) / 2e-5, atol=1e-6)
+        assert_allclose(jacobian[i], np.log(up / down) / 2e-5, atol=1e-6)
 
 
 @pytest.mark.parametrize("method", ["whittle", "chi2"])

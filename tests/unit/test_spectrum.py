@@ -1,5 +1,7 @@
 """Periodograms, white levels and band rms, against Stingray, Parseval and closed forms."""
 
+import sys
+
 import numpy as np
 import pytest
 from astropy import units as u
@@ -21,7 +23,8 @@ def sinusoid(rms, frequency, n=1000):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("segment", [None, 128])
-def test_periodogram_equals_stingrays(segment):
+def test_periodogram_equals_stingrays(segment, monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)  # spares Stingray ten seconds of compiling
     import stingray
 
     curve = stingray.Lightcurve(LC.time, COUNTS, dt=DT, skip_checks=True)
