@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from astropy.time import Time
 
-from .checks import InputError
+from .checks import Array, InputError
 from .lightcurve import floats
 from .readers.sheet import Column, Sheet, intersect
 
+MJD_ZERO = 2400000.5  # JD
 
-def to_sheet(source: Any) -> Sheet:
+
+def to_sheet(source: Any, column: str | int | None = None) -> Sheet:
     if hasattr(source, "colnames"):
-        return _table(source)
+        return _table(source, column)
     if hasattr(source, "gti") and hasattr(source, "time"):
         return _stingray(source)
     raise InputError(
@@ -23,33 +25,50 @@ def to_sheet(source: Any) -> Sheet:
     )
 
 
-def _table(table: Any) -> Sheet:
+def is_time(data: Any) -> bool:
+    """Whether `data` is an astropy Time or TimeDelta, or holds NumPy dates."""
+    return hasattr(data, "jd1") or getattr(getattr(data, "dtype", None), "kind", "") == "M"
+
+
+def seconds(data: Any, mjdref: float | None = None) -> tuple[Array, dict[str, Any]]:
+    """Times as seconds since `mjdref` (by default their first midnight), and that clock."""
+    if not hasattr(data, "jd1"):
+        data = Time(np.asarray(data))
+    whole, part = floats(data.jd1, "time"), floats(data.jd2, "time")
+    if not hasattr(data, "mjd"):
+        return (whole + part) * 86400, {}
+    if mjdref is None:
+        mjdref = float(np.floor(np.nanmin(whole - MJD_ZERO + part)))
+    clock = {"MJDREF": mjdref, "TIMESYS": data.scale.upper()}
+    return (whole - MJD_ZERO - mjdref + part) * 86400, clock
+
+
+def _table(table: Any, column: str | int | None) -> Sheet:
     """An astropy Table, TimeSeries or BinnedTimeSeries, or a Lightkurve curve, which is one."""
     if not len(table):
         raise InputError("the table has no rows; check how it was made")
     sheet = Sheet([], {str(key).upper(): value for key, value in table.meta.items()})
+    if np.ndim(gti := sheet.header.get("GTI", ())) == 2:  # as Stingray's tables have
+        sheet.gti = intersect([np.asarray(gti, float)])
     names = table.colnames
-    if optical := hasattr(table, "flux") and "flux" in names:
+    optical = hasattr(table, "flux") and "flux" in names
+    if optical and column is None:
         names = [name for name in names if name != "pdcsap_flux"]  # Lightkurve works on `flux`
+    clock: dict[str, Any] = {}
     for name in names:
         data = table[name]
-        if getattr(data, "dtype", np.dtype(float)).kind == "M":
-            data = Time(np.asarray(data))
-        if not hasattr(data, "jd1"):
-            unit = str(getattr(data, "unit", None) or "")
-            sheet.columns.append(
-                Column(name, data, unit or "relative" * (optical and name == "flux"))
+        if is_time(data):
+            time, own = seconds(data, clock.get("MJDREF"))
+            clock = own | clock
+            sheet.columns.append(Column(name, time, dated=True))
+        else:
+            unit = str(getattr(data, "unit", None) or "") or "relative" * (
+                optical and name == "flux"
             )
-            continue
-        # A Time or TimeDelta is complete: what the header said of the file's times is spent.
-        whole, part = floats(data.jd1, name), floats(data.jd2, name)
-        if not any(column.dated for column in sheet.columns):
-            sheet.header = {key: sheet.header.get(key) for key in ("OBJECT", "TIMEDEL", "TIMEUNIT")}
-            epoch = 0.0
-            if hasattr(data, "mjd"):
-                epoch = np.floor(np.nanmin(whole + part) - 0.5) + 0.5
-                sheet.header.update(MJDREF=epoch - 2400000.5, TIMESYS=data.scale.upper())
-        sheet.columns.append(Column(name, (whole - epoch + part) * 86400, dated=True))
+            sheet.columns.append(Column(name, data, unit))
+    if clock:  # Dates are complete: what the header said of the file's times is spent.
+        kept = {key: sheet.header.get(key) for key in ("OBJECT", "TIMEDEL", "TIMEUNIT")}
+        sheet.header, sheet.gti = kept | clock, None
     return sheet
 
 
@@ -65,10 +84,8 @@ def _stingray(source: Any) -> Sheet:
     if source.gti is not None:
         sheet.gti = intersect([np.asarray(source.gti, float).reshape(-1, 2)])
     if hasattr(source, "countrate"):
-        # Stingray's own errors are confidence limits, which overstate the scatter of few counts.
-        given = source._countrate_err is not None or source._counts_err is not None
         sheet.columns.append(Column("rate", source.countrate, "ct/s"))
-        if given or source.err_dist != "poisson":
+        if not _has_default_errors(source):
             sheet.columns.append(Column("error", source.countrate_err, "ct/s"))
         return sheet
     if not hasattr(source, "pi"):
@@ -78,3 +95,16 @@ def _stingray(source: Any) -> Sheet:
         if getattr(source, name) is not None:
             sheet.columns.append(Column(name, getattr(source, name), unit))
     return sheet
+
+
+def _has_default_errors(curve: Any) -> bool:
+    """Stingray's own errors are confidence limits, which overstate the scatter of few counts."""
+    from astropy.stats import poisson_conf_interval
+
+    if curve.err_dist != "poisson":
+        return False
+    if curve._countrate_err is None and curve._counts_err is None:
+        return True
+    counts = np.abs(np.nan_to_num(curve.counts[:100])).astype(int)
+    lower, upper = poisson_conf_interval(counts, "frequentist-confidence")
+    return bool(np.allclose(curve.counts_err[:100], (upper - lower) / 2))

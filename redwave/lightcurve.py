@@ -97,11 +97,13 @@ class LightCurve:
 
         Parameters
         ----------
-        time : (n,) s; a row whose time is NaN is dropped
+        time : (n,) s, or an astropy Time or TimeDelta; a row whose time is NaN is dropped
         dt : the nominal bin width, s; by default it is measured from `time`
         """
+        from .adapters import is_time, seconds
         from .readers.grid import even_grid, in_order
 
+        time, clock = seconds(time) if is_time(time) else (time, {})
         time = floats(time, "time", "s")
         values, errors = _values(rate, error)
         if len(time) != len(values):
@@ -117,6 +119,7 @@ class LightCurve:
         errors = None if errors is None else spread(errors)
         lc = cls(spread(values), dt, errors, name=name, simulated=simulated)
         lc.time = grid
+        lc.meta.update(clock)
         if getattr(rate, "unit", None) is not None:
             lc._set_unit(str(rate.unit))
         if len(order) < len(time):

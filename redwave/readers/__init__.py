@@ -1,7 +1,7 @@
 """Light curves from files and from other libraries' objects.
 
 `files` unpacks a file, `fits` and `text` (or `adapters`, for an object) make it a `Sheet` of
-columns, and `binned` or `events` makes that a light curve.
+columns, and `binned` or `events` makes that a light curve. `screening` finds the bad bins.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from typing import Any
 
 from ..checks import InputError, positive
 from ..lightcurve import LightCurve
-from . import binned, events, files, fits, text
+from . import binned, events, files, fits, screening, text
 from .sheet import Options, Sheet
 
 __all__ = ["read"]
@@ -78,7 +78,7 @@ def read(
         from ..adapters import to_sheet
 
         options.forbid("an object in memory", "hdu", "decimal")
-        return _curve(to_sheet(source), options)
+        return _curve(to_sheet(source, options.column), options)
 
 
 def _read_file(path: Path, options: Options) -> LightCurve:
@@ -110,6 +110,7 @@ def _curve(sheet: Sheet, options: Options) -> LightCurve:
     else:
         options.forbid("a curve that is already binned", "energy", "channels")
         lc = binned.to_curve(sheet, options)
+    screening.note_dropouts(lc)
     lc.name = files.printable(str(sheet.header.get("OBJECT") or "").strip())
     lc.meta.update(sheet.clock())
     lc.meta["notes"] = [files.printable(note) for note in sheet.notes + lc.meta.get("notes", [])]

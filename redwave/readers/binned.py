@@ -1,4 +1,4 @@
-"""Tables of rates: which column is which, which bins are bad, and what the values count."""
+"""Tables of rates: which column is which, and what the values count."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from ..checks import Array, InputError, whole
 from ..lightcurve import LightCurve
 from . import units
 from .grid import typical_step
+from .screening import EXPOSURES, QUALITY, screen
 from .sheet import (
     COUNTS,
     ERROR,
@@ -25,10 +26,8 @@ from .sheet import (
 )
 
 _ANY_ERROR = rf"(stat_|y_?)?{ERROR}|dy"
-_QUALITY = "(sap_)?quality"
-_EXPOSURES = ("fracexp|frac_exp", "exposure", "timedel")
 _OTHER = "|".join(
-    (*TIMES, STARTS, *_EXPOSURES, _QUALITY, f"(.*_)?{ERROR}(_.*)?|dy|xax_e|t_?stop|time_.*")
+    (*TIMES, STARTS, *EXPOSURES, QUALITY, _ANY_ERROR, f"(.*_)?{ERROR}(_.*)?|xax_e|t_?stop|time_.*")
 )
 
 
@@ -51,18 +50,20 @@ def to_curve(sheet: Sheet, options: Options) -> LightCurve:
     if errors is not None and not (errors > 0).any():
         sheet.notes.append("No error is above zero; ignored the errors.")
         errors = None
-    if errors is not None:
-        _drop(values, ~(errors >= 0), "whose error is missing or negative", sheet)
-    exposure = _screen(sheet, values, time, dt, options.band)
+    exposure = screen(sheet, values, errors, time, dt, options.band)
 
     unit = str(options.unit or _unit(sheet, value_column, values, errors, dt))
-    if errors is not None and error_column and error_column.unit and value_column.unit:
-        errors *= _error_scale(error_column, value_column)
+    if errors is not None and error_column:
+        if error_column.unit == "%" and value_column.unit != "%":
+            errors *= np.abs(values) / 100
+        elif error_column.unit and value_column.unit:
+            errors *= _error_scale(error_column, value_column)
     if units.value_unit(unit)[0] == "ct":
         sheet.notes.append("Divided the counts in each bin by its exposure.")
-        if exposure is not None:
-            values /= exposure
-            errors = None if errors is None else errors / exposure
+        values /= exposure.share
+        errors = None if errors is None else errors / exposure.share
+    elif exposure.doubt:
+        sheet.notes.append(exposure.doubt)
     lc = LightCurve.from_times(time, values, errors, dt if stated else None)
     lc._set_unit(unit)
     return rebinned(lc, options.dt)
@@ -95,7 +96,8 @@ def _columns(sheet: Sheet, options: Options) -> tuple[Column | None, Column, Col
     rest = [c for c in rest if not c.words and not re.fullmatch(_OTHER, c.key)]
 
     first = next((c for c in sheet.columns if not c.words), sheet.columns[0])
-    if time is None and options.time_column is None and first in rest and (value or rest[1:]):
+    untimed = options.time_column is not None or (value and sheet.keyword("TIMEDEL"))
+    if time is None and not untimed and first in rest and (value or rest[1:]):
         if not _could_be_times(first.values()):
             raise InputError(
                 f"{sheet.label(first)} does not hold evenly spaced times; choose "
@@ -204,7 +206,10 @@ def _times(
         options.forbid("values with no times", "time_unit")
         if not (dt := stated or options.dt):
             raise InputError(f"there are no times; give the bin width in seconds as {flag('dt')}")
-        time = (sheet.time_keyword("TIMEZERO") or 0.0) + dt * np.arange(n)
+        zero, start = sheet.time_keyword("TIMEZERO"), sheet.time_keyword("TSTART")
+        if not zero and start:
+            return start + dt * (np.arange(n) + 0.5), dt, True
+        time = (zero or 0.0) + dt * np.arange(n)
     else:
         time = sheet.seconds(column, options)
         if np.isnan(dt := typical_step(time)):
@@ -218,45 +223,6 @@ def _times(
         sheet.notes.append("Moved the times to the centres of their bins.")
         time += (0.5 - position) * dt
     return time, dt, column is None or dt == stated
-
-
-def _screen(sheet: Sheet, values: Array, time: Array, dt: float, band: int | None) -> Array | None:
-    """Blank the flagged and the barely exposed bins. Returns each bin's exposed share, if given."""
-    if column := sheet.find(_QUALITY):
-        flagged = column.values(band) != 0
-        if flagged.all():
-            sheet.notes.append(f"Ignored {column.name}, which flags every bin.")
-        else:
-            _drop(values, flagged, f"flagged in {column.name}", sheet)
-    share = None
-    if column := sheet.find(*_EXPOSURES):
-        share = column.values(band)
-        if not column.key.startswith("frac"):
-            scale = units.seconds(column.unit or str(sheet.header.get("TIMEUNIT", "s")))
-            share *= scale / dt if scale else 1 / np.median(share[share > 0])
-        if (share > 0).any():
-            usual = np.median(share[share > 0])
-            _drop(values, ~(share >= usual / 2), f"under half the usual {column.name}", sheet)
-            if column.key != "timedel":
-                return share
-        else:
-            share = None
-    if sheet.gti is not None and len(sheet.gti):
-        covered = (sheet.exposure(time + dt / 2) - sheet.exposure(time - dt / 2)) / dt
-        if (covered > 0).any():
-            # Nothing says that these rates allow for lost time, so a bin cut short would dip.
-            usual = np.median(covered[covered > 1e-3 * np.nanmax(covered)])
-            least = 0.9 if usual > 0.99 else usual / 2
-            _drop(values, covered < least, "too little within the good time intervals", sheet)
-        else:
-            sheet.notes.append("Ignored the good time intervals, which hold none of the bins.")
-    return share
-
-
-def _drop(values: Array, bad: Array, why: str, sheet: Sheet) -> None:
-    if n := np.sum(bad & np.isfinite(values)):
-        values[bad] = np.nan
-        sheet.notes.append(f"Left out {n} bin{'s' * int(n > 1)} {why}.")
 
 
 def _unit(sheet: Sheet, column: Column, values: Array, errors: Array | None, dt: float) -> str:

@@ -48,7 +48,8 @@ def size(stream: IO[bytes]) -> int:
 def unpacked(path: Path) -> Iterator[IO[bytes]]:
     """The file's content, as a file on disk that is open for reading."""
     if "\0" in str(path) or (path.exists() and not path.is_file()):
-        raise InputError("this is not an ordinary file; give the path of one light curve")
+        what = "a folder" if path.is_dir() else "not an ordinary file"
+        raise InputError(f"this is {what}; give the path of one light curve")
     with contextlib.ExitStack() as stack:
         stream: IO[bytes] = stack.enter_context(path.open("rb"))
         try:
@@ -61,6 +62,8 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
             raise InputError(
                 "the compressed file is truncated, damaged or encrypted; fetch or unpack it again"
             ) from None
+        if not size(stream):
+            raise InputError("the file is empty; fetch or write it again")
         yield stream
 
 

@@ -14,6 +14,9 @@ from ..lightcurve import check_size
 from . import files, units
 from .sheet import TIMES, VALUES, Column, Sheet, flag, intersect
 
+_SPLIT = ("TIMEZER", "MJDREF", "TSTART")  # keywords that come whole or in two parts
+_START, _STOP = "t?start(_time)?", "t?stop(_time)?"
+
 
 def to_sheet(stream: IO[bytes], choice: str | int | None) -> Sheet:
     try:
@@ -23,7 +26,9 @@ def to_sheet(stream: IO[bytes], choice: str | int | None) -> Sheet:
             check_size(table.header["NAXIS2"])
         _check_whole(hdus, stream)
         sheet = _sheet(_choose(hdus, tables, choice))
-        sheet.header = _keywords(hdus[0]) | sheet.header
+        own = {key[:6] for key in sheet.header if key.startswith(_SPLIT)}
+        inherited = {k: v for k, v in _keywords(hdus[0]).items() if k[:6] not in own}
+        sheet.header = inherited | sheet.header
         sheet.gti = intersect([_gti(_sheet(h), sheet) for h in tables if _is_gti(h)])
     except InputError:
         raise
@@ -41,9 +46,13 @@ def _check_whole(hdus: Any, stream: IO[bytes]) -> None:
         raise InputError("the FITS file is truncated; fetch it again")
 
 
+def _outline(hdu: Any) -> Sheet:
+    return Sheet([Column(str(name), None) for name in hdu.columns.names])
+
+
 def _is_gti(hdu: Any) -> bool:
-    names = {str(name).upper() for name in hdu.columns.names}
-    return names >= {"START", "STOP"} and "GTI" in f"{hdu.name} {hdu.header.get('HDUCLAS1')}"
+    named = re.search("(?i)gti|good", f"{hdu.name} {hdu.header.get('HDUCLAS1')}")
+    return bool(named and _outline(hdu).find(_START) and _outline(hdu).find(_STOP))
 
 
 def _choose(hdus: Any, tables: list[Any], choice: str | int | None) -> Any:
@@ -69,7 +78,7 @@ def _choose(hdus: Any, tables: list[Any], choice: str | int | None) -> Any:
 
 def _rank(hdu: Any) -> tuple[bool, ...]:
     """Larger for a table that looks more like a light curve or an event list."""
-    sheet = Sheet([Column(str(name), None) for name in hdu.columns.names])
+    sheet = _outline(hdu)
     labels = {hdu.name, str(hdu.header.get("HDUCLAS1")).upper().replace(" ", "")}
     known = labels & {"RATE", "LIGHTCURVE", "EVENT", "EVENTS"}
     return bool(known), bool(sheet.find(*TIMES)), bool(sheet.find(*VALUES))
@@ -98,15 +107,25 @@ def _sheet(hdu: Any) -> Sheet:
 
 def _gti(table: Sheet, data: Sheet) -> Array:
     """A GTI table in seconds, on the clock of `data`."""
-    start, stop = table.pick("start", "column"), table.pick("stop", "column")
-    if not len(start.data):
+    start, stop, time = table.find(_START), table.find(_STOP), data.find("time")
+    if not start or not stop or not len(start.data):
         return np.empty((0, 2))
-    unit = start.unit or table.header.get("TIMEUNIT") or data.header.get("TIMEUNIT")
-    gti = np.column_stack([start.values(), stop.values()]) * (units.seconds(str(unit)) or 1.0)
-    zero = table.time_keyword("TIMEZERO")
-    if zero is None and (time := data.find("time")):
-        # With no TIMEZERO of its own, a table shares the data's if it is on their raw clock.
-        raw = np.nanmedian(time.values()) * (units.seconds(time.unit or str(unit)) or 1.0)
-        if gti.min() <= raw <= gti.max():
-            zero = data.time_keyword("TIMEZERO")
-    return gti + (zero or 0.0)
+    usual = data.header.get("TIMEUNIT") or (time and time.unit)
+    scale = units.seconds(str(start.unit or table.header.get("TIMEUNIT") or usual)) or 1.0
+    gti = scale * np.column_stack([start.values(), stop.values()])
+    own, shared = table.time_keyword("TIMEZERO"), data.time_keyword("TIMEZERO") or 0.0
+    if not time or not (own or shared):
+        return gti + (own or 0.0)
+
+    # Pipelines differ on whether GTIs already include TIMEZERO, so see where the data lie.
+    times = time.values()[:: len(time.data) // 10**4 + 1]
+    times = shared + times * (units.seconds(str(time.unit or usual)) or 1.0)
+
+    def held(zero: float) -> int:
+        starts, stops = np.sort(gti + zero, axis=0).T
+        return int(np.sum(starts.searchsorted(times, "right") > stops.searchsorted(times)))
+
+    if own is not None and held(own):
+        return gti + own
+    doubt = 1 if data.find(*VALUES) else 2  # those of events seldom do
+    return gti if held(0.0) >= doubt * held(shared) else gti + shared

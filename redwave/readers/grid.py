@@ -63,6 +63,8 @@ def even_grid(time: Array, nominal: float | None) -> tuple[Array, Array, float]:
     starts, stops = runs(joined[1:] & (bins[1:] > 1) & (np.diff(bins) == 0))
     if (stops - starts > 30).any():  # the same gap again and again is a change of cadence
         raise uneven
+    if nominal is None and _skips_by_rounding(bins, dt):
+        raise uneven
     rows = np.r_[0, np.cumsum(np.where(joined, bins, 1))].astype(int)
     check_size(rows[-1] + 1)
 
@@ -84,6 +86,15 @@ def even_grid(time: Array, nominal: float | None) -> tuple[Array, Array, float]:
     if (np.diff(grid) <= 0).any():
         raise uneven
     return rows, grid, float(dt)
+
+
+def _skips_by_rounding(bins: Array, dt: float) -> bool:
+    """Whether `dt` is only the times' last decimal, in s or days, skipped at regular intervals."""
+    decimals = -np.log10([dt, dt / 86400])
+    if not ((decimals > 0.5) & (np.abs(decimals - np.rint(decimals)) < 1e-4)).any():
+        return False
+    spacing = np.diff(np.flatnonzero(bins == 2))
+    return bool(len(spacing) > 3 and np.mean(np.abs(spacing - np.median(spacing)) <= 1) > 0.9)
 
 
 def _simplest(value: float, tolerance: float) -> float:

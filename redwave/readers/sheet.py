@@ -11,6 +11,7 @@ import numpy as np
 from ..checks import Array, InputError, number, runs, whole
 from ..lightcurve import floats
 from . import units
+from .grid import typical_step
 
 # Column names, as patterns for `key_of`, in order of preference.
 TIMES = (
@@ -23,8 +24,11 @@ TIMES = (
 STARTS = "time_bin_start|t(ime)?_?start|time_min|start(_time)?"
 RATES = ("net_?rate", "rate", "count_?rate|rate1|ct_?s_s|counts?_(per_)?s(ec)?|cps")
 COUNTS = "(net_)?counts?|cts|cnts"
-ERROR = "(err(or)?s?|sig(ma)?|unc(ertainty)?|std|e)"
+ERROR = "(err(or)?s?|sig(ma)?|unc(ert(ainty)?)?|std|e)"
 VALUES = (*RATES, "pdcsap_flux", "flux", "sap_flux", COUNTS, "mag(nitude)?", "value")
+
+# Usual bin widths in s, Kepler's and TESS's among them. In days none is a round number.
+_CADENCES = (1, 10, 20, 30, 58.85, 60, 100, 120, 200, 300, 600, 1765.46, 1800, 3600)
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,8 @@ class Column:
         if callable(self.data):
             self.data = self.data()
         data = self.data
+        if np.ndim(data) > 2:
+            raise InputError(f"column {self.name} holds images; extract a light curve from them")
         if np.ndim(data) == 2:
             n = data.shape[1]
             if n > 1 and not 0 < whole(band or 0, "band", 0) <= n:
@@ -190,13 +196,18 @@ class Sheet:
 
 
 def _refuse_days(time: Array) -> None:
-    time = np.unique(time[np.isfinite(time)])
-    for name, lo, hi in (("MJD", 40_000, 70_000), ("JD", 2_440_000, 2_470_000)):
-        if len(time) > 1 and lo < time[0] < time[-1] < hi and np.median(np.diff(time)) <= 1:
-            raise InputError(
-                f"the times have no unit, and {time[0]:.10g} could be seconds or an {name}; "
-                f"give {flag('time_unit')} as s or d"
-            )
+    """Refuse times that look like days, by their size or by their step."""
+    time, step = time[np.isfinite(time)], typical_step(time)
+    if np.isnan(step):
+        return
+    doubt = ""
+    if np.isclose(step * 86400, _CADENCES, rtol=3e-4).any():
+        doubt = f"their step of {step:.6g} could be in seconds or days"
+    for name, lo, hi in (("an MJD", 40_000, 70_000), ("a JD", 2_440_000, 2_470_000)):
+        if lo < time.min() and time.max() < hi and step <= 31:
+            doubt = f"{time[0]:.10g} could be seconds or {name}"
+    if doubt:
+        raise InputError(f"the times have no unit, and {doubt}; give {flag('time_unit')} as s or d")
 
 
 def intersect(tables: list[Array]) -> Array | None:

@@ -50,7 +50,7 @@ def to_sheet(text: str, options: Options) -> Sheet:
     if not names and _is_stream(flat, numbers, width, decimal, options):
         values = cells.numbers(flat, np.repeat(numbers, width).tolist(), decimal)
         return Sheet([Column("", values)], notes=["Read the values as one series, row by row."])
-    if len(flat) % width:
+    if len(flat) % width or (numbers[-1] == len(lines) and _lacks_digits(flat[width - 1 :: width])):
         raise InputError(f"line {numbers[-1]} is cut short; fetch the truncated file again")
     sheet = Sheet([])
     for i, (name, unit) in enumerate(names or [("", "")] * width):
@@ -114,6 +114,12 @@ def _cells(
         flat += row[:width]
         numbers.append(i + 1)
     return flat, numbers
+
+
+def _lacks_digits(column: list[str]) -> bool:
+    """Whether the last number is shorter than the fixed format of those before it."""
+    *before, last = (len(re.sub(r"^\s*[-+]?\d*", "", cell.rstrip())) for cell in column[-200:])
+    return len(before) > 30 and last < min(before) == max(before)
 
 
 def _refuse_blank_values(lines: list[str], numbers: list[int]) -> None:

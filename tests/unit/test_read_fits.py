@@ -102,6 +102,72 @@ def test_gtis_blank_the_bins_of_a_curve_with_no_exposure_column(read):
     assert missing(read(hdu, gti((1e6 - 5, 1e6 + 95), (1e6 + 118, 1e6 + 395)))) == [10, 11, 12]
 
 
+def test_a_curve_with_no_times_starts_at_tstart(read):
+    lc = read(table({"BACKV": RATE / 9, "RATE": RATE}, TIMEDEL=10, TSTART=1000))
+    assert_array_equal([lc.time, lc.rate], [1005 + TIME, RATE])
+
+
+def test_the_table_overrides_the_primary_header_in_either_form(path):
+    primary = fits.PrimaryHDU()
+    primary.header.update(TIMEZERI=1, TIMEZERF=0.5, MJDREFI=1, MJDREFF=0.5, TIMEPIXR=0)
+    hdu = table({"TIME": TIME, "RATE": RATE}, TIMEZERO=500, MJDREF=50814)
+    fits.HDUList([primary, hdu]).writeto(path)
+    lc = rw.read(path)
+    assert (lc.t0, lc.meta["MJDREF"]) == (505, 50814)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "unit", "seconds"),
+    [
+        ("EXPOSURE", 8, None, 8),
+        ("EXPOSURE", 8 / 86400, None, 8),
+        ("EXPOSURE", 0.008, "ks", 8),
+        ("FRACEXP", 80, "%", 8),
+        ("EXPOSURE", 3e7, None, 10),
+        ("EXPOSURE", 3e7, "cm2 s", 10),
+    ],
+)
+def test_exposure_units_in_a_file_of_days(read, name, value, unit, seconds):
+    columns = {"TIME": TIME / 86400, "COUNTS": COUNTS, name: np.full(40, value)}
+    assert_allclose(read(table(columns, units={name: unit}, TIMEUNIT="d")).rate, COUNTS / seconds)
+
+
+@pytest.mark.parametrize("fracexp", [1.0, nan])
+def test_every_exposure_column_can_blank_a_bin(read, fracexp):
+    exposures = {"FRACEXP": np.full(40, fracexp), "EXPOSURE": 10.0 * (TIME != 50)}
+    assert missing(read(table({"TIME": TIME, "RATE": RATE} | exposures))) == [5]
+
+
+def test_zeros_are_missing_outside_the_gtis_and_pointed_out_inside(read):
+    hdu = table({"TIME": TIME, "RATE": RATE * (TIME // 20 != 5), "FRACEXP": np.ones(40)})
+    assert missing(read(hdu, gti((-5, 95), (115, 395)))) == [10, 11]
+    lc = read(hdu, gti((-5, 395)))
+    assert not missing(lc) and "2 bins are exactly zero, the first at 100 s" in lc.meta["notes"][-1]
+
+
+def test_partly_covered_bins_correct_counts_and_cast_doubt_on_rates(read):
+    good = np.tile([4, 5], 20)
+    intervals = gti(*np.c_[TIME - 5, TIME - 5 + good])
+    counts = read(table({"TIME": TIME, "COUNTS": COUNTS}), intervals)
+    rates = read(table({"TIME": TIME, "RATE": RATE}), intervals)
+    assert_allclose([counts.rate, rates.rate], [COUNTS / good, RATE])
+    assert "40% to 50%" in rates.meta["notes"][-1]
+    assert "instrumental" not in str(counts.meta["notes"])
+
+
+@pytest.mark.parametrize("own", [{}, {"TIMEZERO": 1e8}, {"TIMEZERO": 0.0}])
+@pytest.mark.parametrize("included", [0, 1e8])
+def test_gtis_with_or_without_timezero_in_them(read, own, included):
+    hdu = table({"TIME": TIME, "RATE": RATE}, TIMEZERO=1e8)
+    assert missing(read(hdu, gti((included - 5, included + 95), **own))) == list(range(10, 40))
+
+
+@pytest.mark.parametrize("included", [0, 30])
+def test_gtis_with_a_timezero_shorter_than_the_curve(read, included):
+    hdu = table({"TIME": TIME, "RATE": RATE}, TIMEZERO=30)
+    assert missing(read(hdu, gti(*np.array([[-5, 95], [115, 395]]) + included))) == [10, 11]
+
+
 def test_kepler_flux_and_quality(read):
     columns = {"TIME": TIME, "SAP_FLUX": RATE + 1, "SAP_FLUX_ERR": RATE / 8, "PDCSAP_FLUX": RATE}
     hdu = table(columns | {"SAP_QUALITY": 128 * (TIME == 40)}, "LIGHTCURVE")
@@ -139,6 +205,8 @@ def test_a_truncated_file_is_refused(read, path, size):
 def test_size_and_kind_are_refused_from_the_header(read, path):
     with pytest.raises(rw.InputError, match="no table"):
         read(fits.ImageHDU(np.ones((3, 3))))
+    with pytest.raises(rw.InputError, match="holds images"):
+        read(table({"TIME": TIME, "FLUX": np.ones((40, 3, 3))}))
     with pytest.raises(rw.InputError, match="energy spectrum"):
         read(table({"CHANNEL": np.arange(40), "COUNTS": COUNTS}, "SPECTRUM"), dt=1)
     card = b"NAXIS2  = %20d"
@@ -168,6 +236,24 @@ def test_events_are_binned_within_every_gti(read, own):
 )
 def test_event_ranges(read, options, rate):
     assert_allclose(read(events(TELESCOP="NICER"), gti((0, 100)), dt=5, **options).rate, rate)
+
+
+def test_a_short_gti_shares_the_timezero_of_the_events(read):
+    lc = read(events(TIMEZERO=3.0), gti((0, 30)), dt=10)
+    assert_array_equal([lc.time, lc.rate], [[8, 18, 28], [2, 2, 2]])
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "stop"),
+    [("GOODTIME", "START", "STOP"), ("GTI", "TSTART", "TSTOP"), ("GTI", "START_TIME", "STOP_TIME")],
+)
+def test_gtis_by_other_names(read, name, start, stop):
+    assert missing(read(events(), table({start: [0, 60], stop: [40, 100]}, name), dt=10)) == [4, 5]
+
+
+def test_gtis_with_no_unit_are_in_that_of_the_events(read):
+    hdu = table({"TIME": np.arange(0.25, 100, 0.5) / 86400}, "EVENTS", {"TIME": "d"})
+    assert_allclose(read(hdu, gti((0, 50 / 86400)), dt=10).rate, np.full(5, 2))
 
 
 def test_no_grid_is_built_between_distant_gtis(read):

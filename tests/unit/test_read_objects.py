@@ -55,6 +55,15 @@ def test_lightkurve_look_alike():
     lc = rw.LightCurve(curve)
     assert_allclose(lc.rate, np.where(TIME == 5, np.nan, COUNTS / 40))
     assert (lc.name, lc.meta["photons"], lc.t0) == ("TIC 1", False, 43200)
+    assert rw.read(curve, column="pdcsap_flux").rate[0] == COUNTS[0]
+
+
+def test_from_times_takes_dates_and_intervals():
+    time = NOON + TIME * u.s
+    for given, zero in ((time, 43200), (time.datetime64, 43200), (time - NOON, 0)):
+        lc = rw.LightCurve.from_times(given, COUNTS)
+        assert_allclose(lc.time, zero + TIME)
+        assert lc.meta.get("MJDREF") == (58849 if zero else None)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -65,9 +74,11 @@ def test_stingray():
     counts = stingray.Lightcurve(TIME, COUNTS, dt=2, gti=gti, mjdref=50814)
     rates = stingray.Lightcurve(TIME, COUNTS / 2, np.ones(50), input_counts=False, gti=gti)
     events = stingray.EventList(np.repeat(TIME, COUNTS), gti=gti)
-    for lc in (rw.LightCurve(counts), rw.read(rates), rw.LightCurve(events, dt=2)):
+    tables = map(rw.read, (counts.to_astropy_table(), counts.to_astropy_timeseries()))
+    for lc in (rw.LightCurve(counts), rw.read(rates), rw.LightCurve(events, dt=2), *tables):
         assert_allclose([lc.time, lc.rate], [TIME, expected])
     assert rw.read(rates).error[0] == 1 and rw.read(counts).meta["MJDREF"] == 50814
+    assert counts.counts_err.all() and rw.read(counts).error is None  # limits, made on first use
 
 
 def test_other_objects_are_refused():

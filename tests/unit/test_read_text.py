@@ -65,6 +65,8 @@ SAME = {
     "title in prose": "My pn rate\n" + PLAIN,
     "title rows": "Report,,\nExported,2024-01-01,\n,,\n" + CSV + ",,\n\nEnd of data\n",
     "unknown names": "Zeit;Wert;Fehler\n" + rows("{t};{r};{e}"),
+    "y and yerr": "t,y,yerr\n" + rows(),
+    "no last line end": rows("{t} {r} {e:.3f}").rstrip(),
     "column order": "ERR\tRate\tTime\n" + rows("{e}\t{r}\t{t}"),
     "index column": ",time,rate,error\n" + rows("{i},{t},{r},{e}"),
     "text column": rows('"pn, thin",{t},{r},{e}'),
@@ -163,10 +165,19 @@ def test_columns_by_name_or_number(read):
     assert read(CSV, time_column="none", dt=3).time[1] == 3
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "n/a", "--", "#DIV/0!", "inf"])
+@pytest.mark.parametrize("cell", ["", "NaN", "n/a", "--", "#DIV/0!", "inf", "-999", "-1.2e34"])
 def test_missing_values(read, cell):
     lc = read(CSV.replace(str(RATE[5]), cell))
     assert_array_equal(lc.rate, np.where(np.arange(48) == 5, np.nan, RATE))
+
+
+def test_a_value_like_a_placeholder_is_kept_among_its_like(read):
+    values = np.r_[-99, 80 * np.sin(np.arange(40))]
+    assert_array_equal(read("\n".join(map(str, values)), dt=1).rate, values)
+
+
+def test_errors_in_per_cent(read):
+    assert_allclose(read("time,rate,error (%)\n" + rows("{t},{r},2")).error, 0.02 * RATE)
 
 
 def test_dt_rebins(read):
@@ -184,6 +195,11 @@ REFUSED = {
     "neither FITS nor text": (bytes(range(256)), {}),
     "truncated": (gzip.compress(CSV.encode())[:-20], {}),
     "line 49 is cut short": (CSV[:-9], {}),
+    "line 48 is cut short": (rows("{t} {r:.4e}")[:-2], {}),
+    "is empty": ("", {}),
+    "could be seconds or a JD": ("".join(f"{2455000 + 7 * i} 1.{i}\n" for i in range(48)), {}),
+    "seconds or days": ("".join(f"{1325 + i / 720:.7f} 1.{i}\n" for i in range(48)), {}),
+    "enough digits": ("MJD rate\n" + rows("{mjd:.4f} {r}"), {}),
     "line 7: '15x'": (CSV.replace(str(RATE[5]), "15x"), {}),
     "line 2: 'about": (CSV.replace("1000.0", "about 1000.0"), {}),
     "line 7 has 4 cells": (CSV.replace(str(RATE[5]), "1,2"), {}),
@@ -216,7 +232,7 @@ def test_refusals_name_the_cause_in_one_line(read, message):
 
 def test_paths_that_are_no_file(tmp_path):
     for path, message in (
-        (tmp_path, "not an ordinary file"),
+        (tmp_path, "a folder"),
         (tmp_path / "a\nb", "check the path"),
     ):
         with pytest.raises(rw.InputError, match=message):
