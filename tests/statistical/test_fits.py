@@ -58,10 +58,11 @@ def test_whittle_errors_cover_in_every_family(name):
     assert_covers(fits, asdict(CONTINUA[name]) | {"white": WHITE})
 
 
-@pytest.mark.parametrize("count", [20, 78])
-def test_chi2_errors_cover(count):
+@pytest.mark.parametrize(("count", "trials"), [(20, 300), (78, 60)])
+def test_chi2_errors_cover(count, trials):
     model = CONTINUA["powerlaw"]
-    fits = [rw.fit_psd(s, "powerlaw", method="chi2") for s in spectra(model, 60, count)]
+    noise = spectra(model, trials, count)
+    fits = [rw.fit_psd(s, "powerlaw", method="chi2", qpo=None) for s in noise]
     assert_covers(fits, asdict(model) | {"white": WHITE})
 
 

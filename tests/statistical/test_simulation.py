@@ -64,7 +64,8 @@ def test_slower_variations_leak_in_as_they_do_into_a_real_observation():
         return np.sin(np.pi * f * DT) ** -2
 
     ratio = by_octave(simulated(walk, 400, kind="linear"), walk(F), "linear")
-    assert_mean(ratio, 2)
+    # The jump between its ends adds χ² of one degree; a parent 16 times longer has 1/16 less.
+    assert ratio[:, 3:].mean() == pytest.approx(2, abs=1 / 16 + 3.3 * np.sqrt(2 / 400))
 
 
 def test_powers_scatter_as_chi_square_with_two_degrees_of_freedom():

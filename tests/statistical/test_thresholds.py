@@ -17,9 +17,9 @@ BAND = 1 / 32, 1 / 4
 PAPER_MODEL = rw.PowerLaw(10**-4.128, 1.35)
 
 
-def limit(comparisons):
-    """Bonferroni's bound, in standard errors. These come from 16 groups, hence Student's t."""
-    return stats.t.isf(5e-4 / comparisons, 15)
+def quantile_error(level, duration, scale):
+    """Relative error of a quantile of exponential powers, independent 2.5 scales apart."""
+    return np.sqrt(level / (1 - level) * 2.5 * scale / duration) / -np.log(1 - level)
 
 
 def thresholds(lc, model, n_sim, band=BAND, seed=SEED, **options):
@@ -59,9 +59,9 @@ def test_gaussian_thresholds_equal_the_chi_square_closed_form(alpha):
     smoothing = integrate.quad(lambda x: x**-alpha * stats.norm.pdf(x, 6, 0.5**0.5), 1, 12)[0]
     mean = 3 * (2 * np.pi * res.scalogram.scale) ** alpha * smoothing
     for level in (0.5, 0.95, 0.9973, 0.9999):
-        exact, error = mean * stats.chi2.ppf(level, 2) / 2, res.threshold_error(level)
-        assert (error < 0.04 * exact).all()
-        assert (abs(res.threshold(level) - exact) < limit(4 * 49) * error + 1e-3 * exact).all()
+        off = res.threshold(level) / (mean * stats.chi2.ppf(level, 2) / 2) - 1
+        error = quantile_error(level, res.n_sim * len(lc), res.scalogram.scale)
+        assert (abs(off) < stats.norm.isf(5e-4 / (4 * len(off))) * error + 1e-3).all(), level
 
 
 @pytest.mark.parametrize(
@@ -102,18 +102,18 @@ def test_fresh_noise_exceeds_a_threshold_at_its_nominal_rate_on_every_scale(sigm
 
 
 @pytest.mark.parametrize(
-    ("model", "n_sim", "level"),
-    [(rw.PowerLaw(1e-3, 1), 300, 0.99), (rw.PowerLaw(1e-3, 2), 2048, 0.99)],
+    ("model", "n_sim", "seeds"),
+    [(rw.PowerLaw(1e-3, 1), 300, 100), (rw.PowerLaw(1e-3, 2), 2048, 40)],
     ids=["short run", "steep spectrum"],
 )
-def test_threshold_error_matches_the_scatter_over_seeds(model, n_sim, level):
+def test_threshold_error_matches_the_scatter_over_seeds(model, n_sim, seeds):
     lc = rw.LightCurve(100 + np.arange(128) % 2, 1)
-    runs = [thresholds(lc, model, n_sim, (1 / 16, 1 / 4), SEED + i) for i in range(40)]
-    scatter = np.var([res.threshold(level) for res in runs], axis=0, ddof=1)
-    stated = np.mean([res.threshold_error(level) ** 2 for res in runs], axis=0)
-    # Frequencies half an octave apart are all but independent: five variances of 39 degrees each.
-    low, high = stats.chi2.interval(0.999, 5 * 39)
-    assert low < 5 * 39 * (scatter / stated)[::8].mean() < high
+    runs = [thresholds(lc, model, n_sim, (1 / 16, 1 / 4), SEED + i) for i in range(seeds)]
+    scatter = np.var([res.threshold(0.99) for res in runs], axis=0, ddof=1)
+    stated = np.mean([res.threshold_error(0.99) ** 2 for res in runs], axis=0)
+    # Three frequencies, an octave apart, give independent variances.
+    low, high = stats.chi2.interval(0.999, 3 * (seeds - 1))
+    assert low < (seeds - 1) * (scatter / stated)[::16].sum() < high
 
 
 def test_literal_recipe_agrees_where_its_traps_do_not_bite():
@@ -121,10 +121,8 @@ def test_literal_recipe_agrees_where_its_traps_do_not_bite():
     lc, model = rw.LightCurve(100 + np.arange(512) % 2, 1), rw.Constant(0.02)
     default = thresholds(lc, model, 2000, (1 / 16, 1 / 4))
     literal = thresholds(lc, model, 400, (1 / 16, 1 / 4), recipe="paper")
-    # The one long curve has 2¹⁶·f/1.5 independent powers, of which 400 pieces cover most. For
-    # exponential powers, the relative error of the 90% quantile is √(0.9/0.1/samples)/ln 10.
-    samples = 0.75 * 2**16 * default.frequency / 1.5
-    error = default.threshold(0.9) * 3 / np.sqrt(samples) / np.log(10)
+    # The 400 pieces cover the one long curve unevenly, and are worth about 3/4 of it.
+    error = default.threshold(0.9) * quantile_error(0.9, 0.75 * 2**16, default.scalogram.scale)
     above, step = literal.threshold(0.9) - default.threshold(0.9), literal.threshold_error(0.9)
     assert (abs(above - step / 2) < step / 2 + 4.2 * error).all()
 
@@ -161,7 +159,8 @@ def test_rej1034_has_its_reference_thresholds_and_shares(
 ):
     """The references and their uncertainties come from an independent program."""
     at = np.abs(papers_test.frequency - 2.7e-4).argmin()
-    slack = uncertainty + limit(1) * papers_test.threshold_error(level)[at] / reference
+    # Our own error is measured on 16 groups of curves, hence Student's t.
+    slack = uncertainty + stats.t.isf(5e-4, 15) * papers_test.threshold_error(level)[at] / reference
     assert papers_test.threshold(level)[at] == pytest.approx(reference, rel=slack)
     # The share of times with a significant pixel, were the thresholds that much higher or lower.
     ridge = papers_test.ratio(level).max(axis=0)

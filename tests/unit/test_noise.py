@@ -60,9 +60,10 @@ def observed(source, background, exposure):
 
 @pytest.mark.parametrize("background", [0, 50, 400])
 def test_errors_reveal_a_subtracted_background(background):
-    relative, found = noise.error_pattern(observed(100, background, np.ones(500)))
+    lc = observed(100, background, np.ones(500))
+    relative, found = noise.error_pattern(lc)
     assert_allclose(relative, 1)
-    assert found == pytest.approx(background / 100, rel=0.01, abs=1e-9)
+    assert found == pytest.approx(background / lc.mean_rate, abs=1e-9)
 
 
 def test_errors_reveal_barely_exposed_bins():
