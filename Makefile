@@ -6,12 +6,12 @@ CORES ?= all
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 BIN := .venv/bin
 VENV := .venv/installed
-SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+SNAKEMAKE = $(BIN)/python workflow/scripts/launch.py $@ --cores $(CORES) $(ARGS)
 
-.PHONY: paper test lab notebooks campaign bench calibrate
+.PHONY: paper test lab notebooks campaign deep bench calibrate
 
-paper: $(VENV)
-	$(SNAKEMAKE) paper $(ARGS)
+paper deep calibrate: $(VENV)
+	$(SNAKEMAKE)
 
 test: $(VENV)
 	$(BIN)/ruff check .
@@ -28,13 +28,10 @@ notebooks: $(VENV)
 	$(BIN)/python workflow/scripts/refresh.py $(or $(ARGS),$(sort $(wildcard notebooks/*.py)))
 
 campaign: $(VENV)
-	$(SNAKEMAKE) campaign $(ARGS) $(if $(SHEET),--config "sheet=$$SHEET")
+	$(SNAKEMAKE) $(if $(SHEET),--config "sheet=$$SHEET")
 
 bench: $(VENV)
 	$(BIN)/python benchmarks/bench.py $(ARGS)
-
-calibrate: $(VENV)
-	$(SNAKEMAKE) calibrate $(ARGS)
 
 # The stamp is written last, so an interrupted install is taken up again.
 $(VENV): requirements.lock pyproject.toml

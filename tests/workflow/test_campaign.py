@@ -1,0 +1,131 @@
+"""Campaigns and sharded runs, through Snakemake, on simulated files."""
+
+import csv
+import json
+import os
+import signal
+
+import nbformat
+import numpy as np
+
+import redwave as rw
+
+AWKWARD = '=it\'s $(touch hit) `touch hit` {x} "<b>"; é.txt'
+# In place of the analysis: a kernel that dies once.
+MORTAL = """# %% tags=["parameters"]
+file = out = workers = None
+
+# %%
+import os
+
+if not os.path.exists("died"):
+    open("died", "w").close()
+    os._exit(1)
+raise type("InputError", (ValueError,), {})("second attempt")
+"""
+
+
+def write_curve(path, qpo=0.0):
+    lc = rw.simulate(rw.PowerLaw(1e-3, 1), 400, 1.0, 500, seed=1)
+    rate = lc.rate * (1 + qpo * np.sin(2 * np.pi * 0.1 * lc.time))
+    np.savetxt(path, np.column_stack([lc.time, rate]), header="time rate")
+
+
+def write_sheet(checkout, rows):
+    with (checkout / "my sheet.csv").open("w", encoding="utf-16", newline="") as file:
+        csv.writer(file, delimiter=";").writerows([["name", "file", "model", "n_sim"], *rows])
+
+
+def read_table(path):
+    with path.open(encoding="utf-8-sig") as file:
+        return {row["name"]: row for row in csv.DictReader(file)}
+
+
+def test_a_campaign_survives_bad_rows_and_a_kill(checkout):
+    write_curve(checkout / AWKWARD, qpo=0.2)
+    write_curve(checkout / "quiet.txt")
+    rows = [
+        ["", AWKWARD, "powerlaw", 200],
+        ["quiet", "quiet.txt", "powerlaw", 99],
+        ["absent", "absent.txt", "", ""],
+        ["typo", "quiet.txt", "", "many"],
+    ]
+    write_sheet(checkout, rows)
+    folder, command = checkout / "results/campaigns/my_sheet", ["make", "campaign", "CORES=1"]
+    command.append("SHEET=my sheet.csv")
+
+    process, started = checkout.start(*command), 0
+    for line in process.stdout:
+        started += line.startswith("localrule analyse_row")
+        if started == 2:
+            assert "another run of campaign" in checkout.run(*command, fails=True)
+            os.killpg(process.pid, signal.SIGKILL)
+            break
+    assert process.wait() == -signal.SIGKILL
+    process.stdout.close()
+    finished = min(folder.glob("rows/*/row.json"), key=lambda path: path.stat().st_mtime_ns)
+    before = finished.stat().st_mtime_ns
+
+    said = checkout.run(*command)
+    assert finished.stat().st_mtime_ns == before
+    assert "absent FAILED" in said
+    table = read_table(folder / "table.csv")
+    found = table[f"'{AWKWARD}"]
+    assert (found["outcome"], found["significant"]) == ("oscillation", "True")
+    assert abs(float(found["frequency"]) / 0.1 - 1) < 0.05
+    assert float(found["p_holm"]) == 2 * float(found["p_value"]) == 2 / 201
+    summary = json.loads((folder / table["quiet"]["folder"] / "summary.json").read_text())
+    direct = rw.analyse(checkout / "quiet.txt", model="powerlaw", n_sim=99)
+    assert summary["p_value"] == direct.p_value
+    assert "No such file" in table["absent"]["message"]
+    assert "n_sim is 'many'" in table["typo"]["message"]
+    cells = nbformat.read(folder / found["folder"] / "analyse.ipynb", 4).cells
+    assert any("image/png" in out.get("data", {}) for c in cells for out in c.get("outputs", []))
+    assert not list(checkout.path.rglob("hit"))
+    assert "Nothing to be done" in checkout.run(*command)
+
+    # One row is edited, one gets its file, and all move: those two are redone.
+    rows[1][3] = 100
+    write_sheet(checkout, rows[::-1])
+    write_curve(checkout / "absent.txt")
+    plan = checkout.run(*command, "ARGS=-n")
+    redone = [line.split("=")[1] for line in plan.splitlines() if "wildcards: row=" in line]
+    assert sorted(redone) == ["absent", "quiet"]
+
+
+def test_a_crashed_row_is_reported_and_tried_again_through_an_executor(checkout):
+    (checkout / "notebooks/analyse.py").write_text(MORTAL)
+    write_sheet(checkout, [["mortal", "any.txt", "", ""]])
+    command = ["campaign", "--config", "sheet=my sheet.csv"]
+    table = checkout / "results/campaigns/my_sheet/table.csv"
+    submit = checkout / "submit"
+    submit.write_text('#!/bin/sh\nsh "$1" > submitted.log 2>&1\necho 1\n')
+    submit.chmod(0o755)
+    cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "./submit"]
+    checkout.snakemake(*command, *cluster, "--jobs", "1", "--seconds-between-status-checks", "1")
+    assert (checkout / "submitted.log").exists()
+    assert "crashed (DeadKernelError)" in read_table(table)["mortal"]["message"]
+    checkout.snakemake(*command)
+    assert read_table(table)["mortal"]["message"] == "second attempt"
+    assert checkout.planned(*command) == []
+
+
+def test_merged_shards_equal_the_unsplit_run(checkout):
+    write_curve(checkout / AWKWARD, qpo=0.05)
+    settings = {"n_sim": 700, "seed": 5, "model": "powerlaw", "fmin": 0.05}
+    checkout.configure("deep", file=AWKWARD, shards=2, **settings)
+    checkout.run("make", "deep")
+    merged, whole = (
+        rw.load(checkout / "results/deep/merged"),
+        rw.analyse(checkout / AWKWARD, **settings),
+    )
+    assert rw.load(checkout / "results/deep/shard-1-of-2").n_sim < merged.n_sim == 700
+    assert merged.p_value == whole.p_value
+    np.testing.assert_array_equal(merged.threshold(0.99), whole.threshold(0.99))
+
+
+def test_stand_ins_get_other_names(checkout):
+    plan = checkout.snakemake("campaign", "deep", "-n")
+    assert "rows/RE_J1034_segment_simulated/row.json" in plan
+    assert "samples/table_simulated.csv" in plan
+    assert "results/deep_simulated/merged/summary.json" in plan
