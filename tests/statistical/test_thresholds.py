@@ -12,7 +12,7 @@ import redwave as rw
 from redwave import paper
 
 SEED = 1
-N, PHI, PADDING = 256, 0.7, "constant"
+N, PHI = 256, 0.7
 BAND = 1 / 32, 1 / 4
 PAPER_MODEL = rw.PowerLaw(10**-4.128, 1.35)
 
@@ -86,7 +86,7 @@ def test_fresh_noise_exceeds_a_threshold_at_its_nominal_rate_on_every_scale(sigm
     res = thresholds(lc, lognormal_spectrum(sigma), n_sim, seed=SEED + 1)
 
     x, w = curves / curves.mean(axis=1, keepdims=True) - 1, res.scalogram
-    spectra = fft.fft(np.pad(x, [(0, 0), (N // 2, N // 2)], PADDING))
+    spectra = fft.fft(np.pad(x, [(0, 0), (N // 2, N // 2)]))
     levels = np.array([0.9, 0.99])
     heights = np.array([res.threshold(level) for level in levels]).T[:, :, None, None]
     shares = np.array(
@@ -114,6 +114,18 @@ def test_threshold_error_matches_the_scatter_over_seeds(model, n_sim, seeds):
     # Three frequencies, an octave apart, give independent variances.
     low, high = stats.chi2.interval(0.999, 3 * (seeds - 1))
     assert low < (seeds - 1) * (scatter / stated)[::16].sum() < high
+
+
+def test_a_random_walk_is_no_more_significant_on_the_cone_of_influence_than_inside_it():
+    def walk(f):
+        return 0.5 * np.sin(np.pi * f) ** -2
+
+    curves = np.random.default_rng(SEED).normal(size=(60, 2048)).cumsum(axis=1)
+    runs = [thresholds(rw.LightCurve(x, 1), walk, 1, (1 / 8, 1 / 8), kind="linear") for x in curves]
+    power = np.array([res.scalogram.power[res.scalogram.reliable] for res in runs])
+    # A mean of 120 exponential powers. Padding with zeros would raise it six times.
+    low, high = stats.gamma.interval(0.999, 120)
+    assert low < power[:, [0, -1]].sum() / power[:, 50:-50].mean() < high
 
 
 def test_literal_recipe_agrees_where_its_traps_do_not_bite():

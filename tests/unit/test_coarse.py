@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import redwave as rw
 from redwave.coarse import CoarseMap
 
-DT, PADDING = 2.0, "constant"
+DT = 2.0
 LAYOUTS = {
     "unbroken": (601, []),
     "a prime length": (257, []),
@@ -28,14 +28,16 @@ def case(request):
     return lc, full, grid, [(p.filled().rate - p.filled().mean_rate)[None] for p in parts]
 
 
-def test_every_pixel_equals_the_convolution_at_its_own_time(case):
+@pytest.mark.parametrize("mirror", [False, True])
+def test_every_pixel_equals_the_convolution_at_its_own_time(case, mirror):
     lc, full, grid, curves = case
+    grid = CoarseMap(lc.stretches(), grid.frequency, grid.reference, mirror)
     direct = np.full(grid.size, np.nan)
     for part, x in zip(lc.stretches(), curves, strict=True):
         own = (grid.time >= part.t0) & (grid.time <= part.time[-1])
         scale = full.scale[grid.row[own], None]
-        padded = np.pad(x[0], 400, PADDING)
-        eta = (part.t0 + DT * np.arange(-400, len(part) + 400) - grid.time[own, None]) / scale
+        padded = np.pad(x[0], len(part), "symmetric" if mirror else "constant")
+        eta = (part.t0 + DT * np.arange(-len(part), 2 * len(part)) - grid.time[own, None]) / scale
         direct[own] = np.abs(np.sqrt(DT / scale) * np.exp(-6j * eta - eta**2 / 2) @ padded) ** 2
     # The mean power is 1. Up to 1e-6 of it is cut off: 1e-3 rms in modulus, of which 4 are allowed.
     assert_allclose(np.sqrt(grid(curves)[0]), np.sqrt(direct / np.sqrt(np.pi)), atol=4e-3)

@@ -41,6 +41,14 @@ def test_edges_are_padded_with_zeros():
         assert_allclose(power, convolved(scale), atol=1e-6 * power.max())
 
 
+def test_a_test_against_a_steep_spectrum_mirrors_the_edges():
+    steep = rw.PowerLaw(1e-3, 3)
+    w = rw.significance(LC, steep, 0.02, 0.125, n_sim=1, kind="linear", map_wide=False).scalogram
+    mirrored = rw.LightCurve(np.pad(RATE, N, "symmetric"), DT)
+    expected = rw.scalogram(mirrored, 0.02, 0.125, kind="linear").power[:, N:-N]
+    assert_allclose(w.power[w.reliable] ** 0.5, expected[w.reliable] ** 0.5, atol=1e-3)
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_transform_equals_pycwts():
     import pycwt
