@@ -13,7 +13,7 @@ from scipy import fft
 
 from .checks import Array, InputError
 from .lightcurve import LightCurve
-from .wavelet import OMEGA0, REACH, morlet, reliable_at, scale_of
+from .wavelet import MIRRORED, OMEGA0, REACH, morlet, padded_spectrum, reliable_at, scale_of
 
 HALF_BAND = 3.5  # filter widths kept on each side; one part in 10⁶ of the power lies beyond
 PADDING = 3.0  # scales of zeros; with the √2 that is never tested, wrap-around is below e⁻⁹
@@ -44,9 +44,11 @@ class CoarseMap:
     cells : (frequencies,) roughly how many independent samples one map holds
     """
 
-    def __init__(self, parts: list[LightCurve], frequency: Array, reference: Array) -> None:
-        self.frequency, self.reference = frequency, reference
-        self.plans: list[tuple[int, list[_Group]]] = []
+    def __init__(
+        self, parts: list[LightCurve], frequency: Array, reference: Array, mirror: bool = False
+    ) -> None:
+        self.frequency, self.reference, self.mirror = frequency, reference, mirror
+        self.plans: list[tuple[int, int, list[_Group]]] = []
         self.size = 0
         self._lines: list[tuple[int, Array, float, int]] = []  # row, times, step, first pixel
         below, time = [], []
@@ -78,12 +80,13 @@ class CoarseMap:
         self._row_starts = np.searchsorted(self.line_rows[self._order], self.tested)
         del self._lines
 
-    def _plan(self, part: LightCurve) -> tuple[int, list[_Group]]:
+    def _plan(self, part: LightCurve) -> tuple[int, int, list[_Group]]:
         n, scale = len(part), scale_of(self.frequency) / part.dt
         rows = np.flatnonzero(2 * REACH * scale < n - 1)
         if not len(rows):
-            return n, []
-        length = fft.next_fast_len(n + int(PADDING * scale[rows[0]]), real=True)
+            return n, 0, []
+        mirrored = self.mirror * int(MIRRORED * scale[rows[0]])
+        length = fft.next_fast_len(n + max(int(PADDING * scale[rows[0]]), 2 * mirrored), real=True)
         f, groups = fft.rfftfreq(length, part.dt), []
         for group in np.split(rows, np.arange(len(rows) % GROUP or GROUP, len(rows), GROUP)):
             per_width = length / (2 * np.pi * scale[group])
@@ -101,13 +104,13 @@ class CoarseMap:
                     self.size += int(keep.sum())
             picks, pixels = np.flatnonzero(reliable), slice(start, self.size)
             groups.append(_Group(band, filters.astype(np.complex64), short, picks, pixels))
-        return length, groups
+        return length, mirrored, groups
 
     def __call__(self, curves: list[Array]) -> Array:
         count = len(curves[0])
         out = np.empty((count, self.size), np.float32)
-        for x, (length, groups) in zip(curves, self.plans, strict=True):
-            spectrum = fft.rfft(x, length).astype(np.complex64, copy=False)
+        for x, (length, mirrored, groups) in zip(curves, self.plans, strict=True):
+            spectrum = padded_spectrum(x, length, mirrored).astype(np.complex64, copy=False)
             for band, filters, short, picks, pixels in groups:
                 w = np.zeros((count, len(filters), short), np.complex64)
                 np.multiply(spectrum[:, None, band], filters, out=w[..., : filters.shape[1]])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ from astropy.table import Table
 from scipy import ndimage
 
 from .checks import Array
-from .mapwide import AVERAGE, LINE, PATCH, PATCH_LEVEL, PEAK, p_values, row_statistics
+from .features import NEAR, Feature, find_features
+from .mapwide import PATCH_LEVEL
 from .models import evaluate
 from .montecarlo import MonteCarlo
 from .shapes import (
@@ -24,8 +24,6 @@ from .shapes import (
 )
 from .wavelet import PER_OCTAVE, Scalogram
 
-ALPHA = 0.05
-NEAR = PER_OCTAVE // 4  # rows within the wavelet's half-power width of each other
 FAINT = 0.2  # of a patch's peak; a burst's power is a quarter of its peak where it starts
 COLUMNS = {
     "frequency": "Hz",
@@ -36,102 +34,6 @@ COLUMNS = {
     "duty_cycle": None,
     "p_value": None,
 }
-
-
-@dataclass(eq=False)
-class Feature:
-    """A patch, or an excess in the time average, with its place on the coarse map."""
-
-    row: int  # where it is strongest
-    rows: tuple[int, int]  # lowest and highest
-    times: tuple[float, float]
-    scores: Array  # (4,); −inf for those that do not apply
-    steady: bool  # an excess in the time average or a line, not a patch
-    p_value: float
-
-
-def _candidates(engine: MonteCarlo, simulated: Array) -> list[Feature]:
-    """Patches, and local maxima of the average and the line, that reach the map-wide level."""
-    grid, scorer, maps = engine.grid, engine.scorer, engine.observed
-    pixels, label, mass = scorer.patches(maps)
-    column = np.searchsorted(grid.tested, grid.row[pixels])
-    ratio = (maps.power[0, pixels] / maps.smooth[0, column]).astype(float)
-    heights = (np.cbrt(ratio) - scorer.centre[PEAK, 0, column]) / scorer.spread[PEAK, 0, column]
-    steady = scorer.standard(row_statistics(grid, maps))[[AVERAGE, LINE], 0]
-    which, tops = np.nonzero(steady == ndimage.maximum_filter1d(steady, 2 * NEAR + 1))
-
-    scores = np.full((len(mass) + len(tops), 4), -np.inf)
-    np.maximum.at(scores[:, PEAK], label, heights)
-    scores[: len(mass), PATCH] = mass
-    scores[len(mass) + np.arange(len(tops)), np.where(which, LINE, AVERAGE)] = steady[which, tops]
-    p = p_values(engine.observed_scores, simulated, scores)
-    if p_values(engine.observed_scores, simulated)[0] <= ALPHA:
-        # Ties go by a map's second score, so its best feature can miss a level that the map meets.
-        p[p.argmin()] = min(p.min(), ALPHA)
-    features = []
-    for i in np.flatnonzero(p <= ALPHA):
-        if i < len(mass):
-            own = pixels[label == i]
-            rows, row = grid.row[own], int(grid.row[own[ratio[label == i].argmax()]])
-            span = int(rows.min()), int(rows.max())
-        else:
-            own, row = None, int(grid.tested[tops[i - len(mass)]])
-            span = max(row - NEAR, 0), min(row + NEAR, len(grid.frequency) - 1)
-        t = grid.time[grid.row == row if own is None else own]
-        features.append(Feature(row, span, (t.min(), t.max()), scores[i], own is None, p[i]))
-    return features
-
-
-def _outside(engine: MonteCarlo, row: int, patches: list[Feature]) -> tuple[float, float]:
-    """The share of a row's time that lies outside the patches, and its excess there in σ."""
-    grid, (power, _, smooth) = engine.grid, engine.observed
-    line, period = np.flatnonzero(grid.row == row), 1 / grid.frequency[row]
-    for patch in patches:
-        t = grid.time[line]
-        line = line[(t < patch.times[0] - period) | (t > patch.times[1] + period)]
-    if not len(line):
-        return 0.0, 0.0
-    column = np.searchsorted(grid.tested, row)
-    mean = power[0, line].mean() / (smooth[0, column] * engine.scorer.gain[column])
-    samples = max(grid.area[line].sum() / np.sqrt(2 * np.pi), 1)
-    return len(line) / grid.counts[row], (np.cbrt(mean) - 1) * 3 * np.sqrt(samples)
-
-
-def _merge(engine: MonteCarlo, simulated: Array, features: list[Feature]) -> list[Feature]:
-    """One feature for each phenomenon: a burst lifts the time average, a steady QPO has patches.
-
-    An excess in the average that remains outside its patches is steady, and takes them in.
-    Otherwise the patches stand: as one if they fill most of the time, else as separate bursts.
-    """
-
-    def absorb(heir: Feature, *others: Feature) -> None:
-        heir.scores = np.max([f.scores for f in (heir, *others)], axis=0)
-        joint = p_values(engine.observed_scores, simulated, heir.scores[None])[0]
-        heir.p_value = min(joint, *(f.p_value for f in (heir, *others)))
-
-    distinct: list[Feature] = []
-    for steady in (f for f in features if f.steady):
-        if twin := next((f for f in distinct if abs(f.row - steady.row) <= NEAR), None):
-            absorb(twin, steady)
-        else:
-            distinct.append(steady)
-    patches, kept = [f for f in features if not f.steady], []
-    for steady in distinct:
-        beside = [f for f in patches if f.rows[0] - 1 <= steady.row <= f.rows[1] + 1]
-        near = [f for f in beside if abs(f.row - steady.row) <= 2 * NEAR]
-        share, excess = _outside(engine, steady.row, beside)
-        if not beside or excess > 3:
-            heir, taken = steady, near
-            kept.append(steady)
-        else:
-            heir = max(near or beside, key=lambda f: f.scores[PATCH])
-            taken = [f for f in near if f is not heir and share < 0.5]
-            for f in taken:
-                heir.rows = min(heir.rows[0], f.rows[0]), max(heir.rows[1], f.rows[1])
-                heir.times = min(heir.times[0], f.times[0]), max(heir.times[1], f.times[1])
-        patches = [f for f in patches if f not in taken]
-        absorb(heir, steady, *taken)
-    return kept + patches
 
 
 def _ridge(w: Scalogram, background: Array, feature: Feature) -> tuple[Table, Array, Array]:
@@ -188,13 +90,16 @@ def _describe(
         own = np.maximum(w.power[row, columns] / background[row] - PATCH_LEVEL, 0)
         lasting = own[np.abs(t - peak) * f0 > 3 * dt].sum() > 0.5 * own.sum()
         if flag == OSCILLATION or lasting:  # one flare cannot explain a patch that lasts
-            broad = is_broad_patch(w.power[:, columns] / background[:, None], rows)
+            broad = is_broad_patch(w.power[:, columns] / background[:, None], rows, 1 / f0)
             flag = MISFIT if broad else OSCILLATION
         # The wavelet smears a feature, and noise can hang on to it, so its faint ends are cut.
         strong = np.flatnonzero(ratio >= FAINT * ratio.max())
         kept = slice(strong[0], strong[-1] + 1)
         ridge, t, ratio = ridge[kept], t[kept], ratio[kept]
         frequency = np.exp(np.average(np.log(ridge["frequency"]), weights=ratio**2))
+        if engine.kind == "xray":  # relative to the flux while it lasts
+            flux = 1 + np.interp(t, engine.parts[i].time, engine.data[i][0]).mean()
+            ridge["rms"] /= max(flux, 0.1)
         variance = np.mean(ridge["rms"] ** 2)
     values = {
         "frequency": frequency,
@@ -212,8 +117,7 @@ def _describe(
 def _same_event(first: Feature, flag: str, other: Feature, values: dict[str, Any]) -> bool:
     """A flare spreads over many frequencies, and its flanks can make features of their own."""
     brief = values["flag"] != OSCILLATION or values["cycles"] < 5
-    overlap = first.times[0] <= other.times[1] and other.times[0] <= first.times[1]
-    return flag in (FLARE, BAD_BIN) and brief and overlap
+    return flag in (FLARE, BAD_BIN) and brief and first.during(other)
 
 
 def detect(engine: MonteCarlo, simulated: Array, w: Scalogram) -> tuple[Table, list[Table]]:
@@ -221,9 +125,8 @@ def detect(engine: MonteCarlo, simulated: Array, w: Scalogram) -> tuple[Table, l
     grid = engine.grid
     mean = engine.observed.smooth[0] * engine.scorer.gain
     background = np.interp(np.arange(len(w.frequency)), grid.tested, mean) * grid.reference
-    features = _merge(engine, simulated, _candidates(engine, simulated))
     found: list[tuple[Feature, dict[str, Any], Table]] = []
-    for feature in sorted(features, key=lambda f: (f.p_value, -max(f.scores[:PATCH]))):
+    for feature in find_features(engine, simulated):
         values, ridge = _describe(engine, w, background, feature)
         if not any(_same_event(f, v["flag"], feature, values) for f, v, _ in found):
             found.append((feature, values, ridge))

@@ -233,6 +233,9 @@ class Fitter:
         covariance = np.linalg.inv(
             problem.local(found.theta, self.spectrum.power, found.used)[3][0]
         )
+        if problem.chi2:  # errors taken from the data scatter too (moments of the inverse gamma)
+            m = self.spectrum.count[used].clip(min=6)
+            covariance *= np.mean(m**2 / ((m - 3) * (m - 4)))
         moved = [list(_named(problem, theta + d)[1].values()) for d in 1e-6 * np.eye(len(theta))]
         slopes = (np.array(moved) - list(parameters.values())) / 1e-6
         errors = np.sqrt(np.einsum("in,ij,jn->n", slopes, covariance, slopes))

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .checks import Array, InputError
-from .detections import ALPHA
+from .features import ALPHA
 from .mapwide import p_values
 from .montecarlo import INJECTION, MonteCarlo, generator
 
@@ -16,7 +16,7 @@ LARGEST = 1 / np.sqrt(2)  # fractional rms at which a sinusoid takes the flux to
 
 
 def upper_limit(
-    engine: MonteCarlo, simulated: Array, seed: int, frequency: float, confidence: float, xray: bool
+    engine: MonteCarlo, simulated: Array, seed: int, frequency: float, confidence: float
 ) -> float:
     """The rms at which a steady sinusoid is detected in a share `confidence` of noise curves.
 
@@ -43,7 +43,7 @@ def upper_limit(
     # Start from the amplitude that makes a periodogram line 20 times the noise.
     row = grid.tested[np.abs(np.log(grid.frequency[grid.tested] / frequency)).argmin()]
     high = np.sqrt(20 * grid.reference[row] / (engine.lines.periodogram.bins * engine.parts[0].dt))
-    top = LARGEST if xray else 1000 * high
+    top = LARGEST if engine.kind == "xray" else 1000 * high
     low, high = 0.0, min(high, top)
     while not found(high):
         if high >= top:

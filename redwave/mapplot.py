@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
-from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter, NullLocator
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from .checks import Array
 from .lightcurve import LightCurve
@@ -123,14 +123,19 @@ def draw_map(
         yscale="log", ylim=(w.frequency[0], max(w.frequency[-1], rows[1])), ylabel="Frequency (Hz)"
     )
     if w.frequency[-1] < 200 * w.frequency[0]:  # few decades: label 2 and 5 as well
-        labels = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.yaxis.set_major_formatter("{x:g}" if w.frequency[0] > 0.009 else labels)
+        ax.yaxis.set_major_formatter("{x:g}" if w.frequency[0] > 0.0009 else _scientific)
         if w.frequency[-1] > 4 * w.frequency[0]:
             ax.yaxis.set_minor_formatter(NullFormatter())
     handles += _detections(result, ax, axis)
     axis.apply(ax)
     return mesh, handles
+
+
+def _scientific(value: float, _: float) -> str:
+    digit, exponent = f"{value:.0e}".split("e")
+    factor = "" if digit == "1" else rf"{digit}\times"
+    return f"${factor}10^{{{int(exponent)}}}$"
 
 
 def _hatch(ax: Axes, t: Array, f: Array, reliable: Array) -> None:

@@ -25,6 +25,7 @@ from .models import PSD, evaluate
 from .null import Null
 from .simulation import SEGMENTS
 from .tally import BINS, GROUPS, Tally, histogram
+from .wavelet import needs_mirror
 
 T = TypeVar("T")
 MAIN, PILOT, INJECTION = range(3)  # independent random streams
@@ -53,14 +54,16 @@ class MonteCarlo:
         refit: tuple[Binner, Fitter] | None,
         workers: int | None = None,
     ) -> None:
-        self.parts, self.model, self.white = parts, model, white
+        self.parts, self.kind, self.model, self.white = parts, kind, model, white
         self.null, self.refit = Null(parts, model, white, kind), refit
         self.data = fluctuations(parts, kind)
         # The model as the wavelet sees it, near enough to centre each frequency's histogram.
         offsets = np.linspace(-0.4, 0.4, 33)
         nearby = evaluate(model, np.outer(frequency, 1 + offsets).ravel()) + white
         reference = np.average(nearby.reshape(-1, len(offsets)), 1, np.exp(-((6 * offsets) ** 2)))
-        self.grid = CoarseMap(parts, frequency, np.maximum(reference, 1e-12 * reference.max() or 1))
+        reference = np.maximum(reference, 1e-12 * reference.max() or 1)
+        mirror = needs_mirror(parts, frequency, model, white)
+        self.grid = CoarseMap(parts, frequency, reference, mirror)
         sizes, tested = list(map(len, parts)), self.grid.tested
         self.lines = Lines(sizes, parts[0].dt, frequency[tested], self.grid.reference[tested])
         bins = sum(sizes)

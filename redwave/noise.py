@@ -86,7 +86,7 @@ def error_pattern(lc: LightCurve) -> tuple[Array, float]:
         return relative, MAX_BACKGROUND if negative else 0.0
     typical = np.nanmean(variance)
     x, y = (lc.rate - lc.mean_rate) / np.nanstd(lc.rate), variance / typical
-    used = y > 0
+    used = (y > 0) & (y <= 9 * np.median(y[y > 0]))
     for _ in range(3):  # each pass leaves out the barely exposed bins that the last one found
         dx = x[used] - x[used].mean()
         slope = max(dx @ y[used] / (dx @ dx), 0) if np.ptp(dx) > 0 else 0

@@ -6,7 +6,7 @@ import html
 import math
 from typing import Any
 
-from .detections import ALPHA
+from .features import ALPHA
 from .fitting import POOR_FIT
 from .result import Significance
 from .shapes import BAD_BIN, FLARE, MISFIT, OSCILLATION
@@ -92,10 +92,11 @@ def _rms(result: Significance, rms: float) -> str:
 def warnings(result: Significance) -> list[str]:
     """What a reader must know before trusting the p-value."""
     fit, out = result.fit, []
-    if fit and fit.goodness < POOR_FIT:
+    if fit and (fit.goodness < POOR_FIT or outcome(result) == MISFIT):
         subject = "None of the continua fits" if len(fit.aic) > 1 else "The continuum fits poorly"
+        poor = f"{fit.statistic:.0f} for {fit.dof} degrees of freedom"
         out.append(
-            f"{subject} ({fit.name}: {fit.statistic:.0f} for {fit.dof} degrees of freedom). "
+            f"{subject} ({fit.name}: {poor if fit.goodness < POOR_FIT else 'a broad excess'}). "
             "Look at the residuals; a misfit can pass for a detection."
         )
     if shard := result.meta.get("shard"):
@@ -129,6 +130,8 @@ def _context(result: Significance) -> list[str]:
     )
     if result.recipe == "paper":
         lines.append("This is the paper's literal recipe.")
+    if result._mirror:
+        lines.append("The spectrum is steep, so the curves were padded with their mirror images.")
     lines.append("Contours are pointwise: pure noise shows some, so they are not detections.")
     lines += [f"Warning: {text}" for text in warnings(result)]
     return lines + [f"Note: {text}" for text in result.meta.get("notes", [])]

@@ -18,7 +18,7 @@ from .mapwide import p_values
 from .models import PSD
 from .montecarlo import MonteCarlo
 from .tally import Tally, check_level
-from .wavelet import Scalogram, reliable_at, transform
+from .wavelet import Scalogram, needs_mirror, reliable_at, transform
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -75,9 +75,16 @@ class Significance:
         return "default" if isinstance(self._tally, Tally) else "paper"
 
     @cached_property
+    def _mirror(self) -> bool:
+        parts = self.lightcurve.stretches()
+        return self.recipe == "default" and needs_mirror(
+            parts, self.frequency, self.model, self.white
+        )
+
+    @cached_property
     def scalogram(self) -> Scalogram:
         if self.recipe == "default":
-            return transform(self.lightcurve, self.frequency, self.kind)
+            return transform(self.lightcurve, self.frequency, self.kind, self._mirror)
         lc, part = self.lightcurve, self.lightcurve.stretches()[0]
         power = np.full((len(self.frequency), len(lc)), np.nan)
         reliable, inside = np.zeros(power.shape, bool), np.isin(lc.time, part.time)
@@ -154,8 +161,8 @@ class Significance:
         frequency, band = positive(frequency, "frequency", "Hz"), self.frequency[[0, -1]]
         if not band[0] / 1.05 <= frequency <= band[1] * 1.05:
             raise InputError(f"frequency must lie in the band, {band[0]:.3g} to {band[1]:.3g} Hz")
-        share, xray = check_level(confidence), self.kind == "xray"
-        return limits.upper_limit(self._engine, self._scores, self.seed, frequency, share, xray)
+        share = check_level(confidence)
+        return limits.upper_limit(self._engine, self._scores, self.seed, frequency, share)
 
     # The methods below hand over to later stages, so they import them only when called.
 

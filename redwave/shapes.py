@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from .binning import taper
 from .checks import Array
@@ -53,15 +53,18 @@ def classify_burst(x: Array, psd: Callable[[Array], Array], f0: float, at: int) 
     return max(merits, key=merits.__getitem__)
 
 
-def is_broad_patch(ratio: Array, rows: Array) -> bool:
-    """Whether the excess half an octave to both sides of a ridge exceeds a fifth of its own.
+def is_broad_patch(ratio: Array, rows: Array, period: float) -> bool:
+    """Whether the excess half an octave to both sides of a ridge exceeds a quarter of its own.
 
-    `ratio` is power over background, (frequencies, times), and `rows` the ridge's path.
+    That is so for a Lorentzian with Q < 2. `ratio` is power over background, (frequencies, times),
+    `rows` the ridge's path and `period` is in bins. In broad noise a ridge hops from blob to blob,
+    so its median over 20 cycles is taken.
     """
+    rows = ndimage.median_filter(rows, min(int(20 * period), len(rows)) | 1, mode="nearest")
     times = np.arange(len(rows))
     sides = [side for side in (rows - 9, rows + 9) if side.min() >= 0 and side.max() < len(ratio)]
     excess = [ratio[path, times].mean() - 1 for path in (rows, *sides)]
-    return bool(sides) and min(excess[1:]) > 0.2 * excess[0]
+    return bool(sides) and min(excess[1:]) > 0.25 * excess[0]
 
 
 def _line(curves: list[Array], psd: Callable[[Array], Array], f0: float) -> tuple[float, ...]:

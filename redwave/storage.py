@@ -176,7 +176,7 @@ def _result(hdus: fits.HDUList) -> Significance:
         lc, frequency, kind, model, summary["white"], fit, summary["seed"], tally, meta
     )
     # What was found stays as it was stored, whatever a later release would compute.
-    result.p_value = summary["p_value"]
+    result.p_value, result._mirror = summary["p_value"], summary["padding"] == "mirror"
     if tested:
         numbers = range(1, len(summary["detections"]) + 1)
         ridges = [ridge_table(*columns(("RIDGE", i), "time", "frequency", "rms")) for i in numbers]

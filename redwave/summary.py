@@ -55,6 +55,7 @@ def summarise(result: Significance) -> dict[str, Any]:
         "seed": result.seed,
         "kind": result.kind,
         "band": [float(f[0]), float(f[-1])],
+        "padding": "mirror" if result._mirror else "zeros",
         "model": model_to_json(result.model),
         "white": result.white,
         "fit": _fit(result.fit) if result.fit else None,

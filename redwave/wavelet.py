@@ -10,11 +10,13 @@ from scipy import fft
 
 from .checks import Array, InputError, Kind, positive
 from .lightcurve import LightCurve, as_lightcurve
+from .models import PSD, evaluate
 from .spectrum import pieces, unit_of
 
 OMEGA0 = 6.0
 FOURIER_FACTOR = 4 * np.pi / (OMEGA0 + np.sqrt(2 + OMEGA0**2))  # period / scale, 1.03304
 REACH = np.sqrt(2)  # scales from an edge at which its power has fallen by e²
+MIRRORED = 3.0  # of the largest scale, where a curve is continued by its mirror image
 PER_OCTAVE = 16
 HALF_ROW = 2 ** (0.5 / PER_OCTAVE)
 MAX_PIXELS = 5 * 10**8
@@ -117,8 +119,31 @@ def reliable_at(part: LightCurve, frequency: Array, t: Array) -> Array:
     return out
 
 
-def transform(lc: LightCurve, frequency: Array, kind: Kind) -> Scalogram:
-    """The scalogram on a given grid. Each stretch is padded with zeros and has its own mean."""
+def needs_mirror(parts: list[LightCurve], frequency: Array, model: PSD, white: float) -> bool:
+    """Whether padding with zeros would double the mean power at the cone of influence.
+
+    A steep spectrum leaves a curve's ends far from its mean, so the zeros make a step. Its squared
+    height h² is about the variance above 0.15 cycles a stretch. At √2 scales from it, the step's
+    power is 2·scale·h²·e⁻² / (√π·(ω₀² + 2)).
+    """
+    dt = parts[0].dt
+    f = np.geomspace(0.15 / (dt * max(map(len, parts))), 0.5 / dt, 256)
+    height = np.trapezoid(evaluate(model, f), f)
+    step = 2 * scale_of(frequency) * height * np.exp(-2) / (np.sqrt(np.pi) * (OMEGA0**2 + 2))
+    return bool((step > evaluate(model, frequency) + white).any())
+
+
+def padded_spectrum(x: Array, length: int, mirrored: int) -> Array:
+    """The FFT of `x` padded to `length` with zeros, but for `mirrored` bins beyond each end."""
+    if mirrored := min(mirrored, x.shape[-1]):
+        zeros = np.zeros((*x.shape[:-1], length - x.shape[-1] - 2 * mirrored), x.dtype)
+        back = x[..., ::-1]
+        x = np.concatenate([x, back[..., :mirrored], zeros, back[..., -mirrored:]], axis=-1)
+    return fft.rfft(x, length)
+
+
+def transform(lc: LightCurve, frequency: Array, kind: Kind, mirror: bool = False) -> Scalogram:
+    """The scalogram on a given grid. Each stretch is padded, and has its own mean."""
     check_size(frequency, lc)
     power = np.full((len(frequency), len(lc)), np.nan)
     reliable = np.zeros(power.shape, bool)
@@ -131,7 +156,8 @@ def transform(lc: LightCurve, frequency: Array, kind: Kind) -> Scalogram:
             continue
         scale = scale_of(frequency)
         length = fft.next_fast_len(n + int(7 * scale[rows[0]] / lc.dt), real=True)
-        spectrum, f = fft.rfft(x, length), fft.rfftfreq(length, lc.dt)
+        spectrum = padded_spectrum(x, length, mirror * int(MIRRORED * scale[rows[0]] / lc.dt))
+        f = fft.rfftfreq(length, lc.dt)
         for row in rows:
             band = slice(np.searchsorted(f, 3 * frequency[row]))  # the filter is e⁻⁷⁵ there
             filtered = spectrum[band] * morlet(scale[row : row + 1], f[band], lc.dt)[0]
@@ -143,8 +169,9 @@ def transform(lc: LightCurve, frequency: Array, kind: Kind) -> Scalogram:
 def scalogram(lc: LightCurve, fmin: Any = None, fmax: Any = None, kind: Kind = "xray") -> Scalogram:
     """The Morlet wavelet power of a light curve, at 16 frequencies an octave from `fmin` (Hz).
 
-    Short gaps are filled first, and long ones split the curve. The default band runs from six
-    cycles in the longest stretch to four bins a cycle, and spans at most ten octaves.
+    Short gaps are filled first, long ones split the curve, and each stretch is padded with zeros.
+    The default band runs from six cycles in the longest stretch to four bins a cycle, and spans at
+    most ten octaves.
     """
     lc = as_lightcurve(lc)
     return transform(lc, frequency_grid(pieces(lc), fmin, fmax), kind)
