@@ -12,7 +12,8 @@ import numpy as np
 
 import redwave as rw
 
-from .curves import CASES, NOISE, draw
+from .cases import CASES, NOISE
+from .curves import draw
 
 QPO_N_SIM = 199  # enough for the level of 0.05; the default would take each detection to 100,000
 

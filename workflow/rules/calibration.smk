@@ -1,1 +1,48 @@
-# The calibration of the map-wide test.
+# False alarms and power of the map-wide test: one job for each case of simulated curves.
+sys.path.insert(0, workflow.basedir)
+
+from calibration.cases import CASES
+
+
+rule calibrate:
+    input:
+        script=EXECUTE,
+        source="notebooks/09_calibrate_test.py",
+        trials="results/calibration/trials.csv",
+    output:
+        "results/calibration/calibrate_test.ipynb",
+    log:
+        "results/logs/calibrate.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        # The copy is the table that the repository keeps and the notebook reads.
+        "(cp {input.trials} calibration/trials.csv && "
+        "python3 {input.script} {input.source} {output}) > {log} 2>&1"
+
+
+rule calibration_table:
+    input:
+        expand("results/calibration/cases/{case}.csv", case=CASES),
+    output:
+        "results/calibration/trials.csv",
+    log:
+        "results/logs/calibration_table.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        "awk 'NR == 1 || FNR > 1' {input} > {output} 2> {log}"
+
+
+rule calibration_case:
+    input:
+        MODULE,
+        sorted(Path("calibration").glob("*.py")),
+    output:
+        "results/calibration/cases/{case}.csv",
+    log:
+        "results/logs/calibration_{case}.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        "OPENBLAS_NUM_THREADS=1 python3 -m calibration.trials {wildcards.case} > {output} 2> {log}"
