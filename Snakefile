@@ -9,3 +9,9 @@ include: "workflow/rules/notebooks.smk"
 include: "workflow/rules/campaign.smk"
 include: "workflow/rules/deep.smk"
 include: "workflow/rules/calibration.smk"
+
+
+rule paper:
+    default_target: True
+    input:
+        paper_files,

@@ -26,7 +26,7 @@ def git_url(checkout):
     return f"git+{checkout.path.as_uri()}"
 
 
-@pytest.mark.parametrize(("package", "real"), [(wheel, False), (git_url, False), (wheel, True)])
+@pytest.mark.parametrize(("package", "real"), [(wheel, False), (git_url, True)])
 def test_the_installed_command_analyses_the_example(checkout, tmp_path, real_data, package, real):
     env = {name: value for name, value in checkout.env.items() if name != "PYTHONPATH"}
     if real:

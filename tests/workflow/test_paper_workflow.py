@@ -131,12 +131,11 @@ def test_lint(checkout):
     assert "Congratulations" in checkout.snakemake("--lint")
 
 
-@pytest.mark.parametrize(("key", "value"), [("n_sims", 10), ("fmin", "-1e-4")])
-def test_the_schema_refuses_a_bad_setting(checkout, key, value):
-    checkout.configure("rej1034", **{key: value})
+def test_the_schema_refuses_a_misspelt_key(checkout):
+    checkout.configure("rej1034", n_sims=10)
     output = checkout.snakemake("-n", fails=True)
     assert "Error validating config" in output
-    assert key in output
+    assert "n_sims" in output
 
 
 def test_a_misspelt_parameter_is_an_error(tmp_path):

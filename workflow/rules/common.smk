@@ -135,6 +135,6 @@ def deep_arguments(wildcards):
     return arguments
 
 
-def examples_at_hand(source):
-    text = Path(source).read_text("utf-8")
+def examples_at_hand(wildcards):
+    text = Path("notebooks", f"{wildcards.name}.py").read_text("utf-8")
     return [name for name in datasets.EXAMPLES if f'"{name}"' in text and datasets.locate(name)]

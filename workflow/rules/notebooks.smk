@@ -20,7 +20,7 @@ rule notebook:
         "results/logs/{name}.log",
     params:
         # Data that arrive later call for another run.
-        data=lambda wildcards, input: examples_at_hand(input.source),
+        data=examples_at_hand,
     conda:
         ENVIRONMENT
     shell:

@@ -1,12 +1,6 @@
 # The paper's four figures and the table of its claims. Notebooks run in their own folder.
 
 
-rule paper:
-    default_target: True
-    input:
-        paper_files,
-
-
 rule rerun_xtej1550:
     input:
         MODULE,
