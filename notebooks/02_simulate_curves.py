@@ -85,7 +85,8 @@ for alpha in (1, 2, 3):
     excess = np.mean([rw.periodogram(cut, kind="linear").power for cut in cuts], axis=0) / red(f)
     left.plot(t, cuts[0].rate / cuts[0].rate.std() + 5 * (alpha - 1), lw=0.7)
     right.loglog(f, excess, label=rf"$\alpha = {alpha}$")
-    print(f"Slope {alpha}: the periodogram is {np.median(excess):.1f} × the model")
+    typical = float(f"{np.median(excess):.1g}")
+    print(f"Slope {alpha}: the periodogram is about {typical:g} × the model")
 left.set(xlabel="Time (s)", ylabel="$l(t)$, scaled and offset", yticks=[])
 right.set(xlabel="Frequency (Hz)", ylabel="Mean periodogram / model")
 right.legend()
@@ -141,7 +142,7 @@ rw.stamp_simulated(fig)
 #
 # $$ C_l(\tau) = \ln [1 + C_x(\tau)] , $$
 #
-# and lands on the target.
+# and lands within a few per cent of the target.
 
 # %%
 plain = rw.LightCurve(np.exp(kinds["Gaussian"].rate), dt, simulated=True)

@@ -30,7 +30,7 @@ rw.use_style()
 
 # %% tags=["parameters"]
 seed = 1
-n_sim = 300  # curves in each count; the fast default recipe gets many more
+n_sim = 300  # sets the number of curves in each count
 
 # %% [markdown]
 # ## Why not AR(1)?
@@ -61,7 +61,8 @@ def ar1_threshold(lc, frequency, level):
 rng = np.random.default_rng([seed, 1])
 n, dt, broken = 512, 2**-5, rw.DoubleBrokenPowerLaw(0.002, 0.22, 0.90, 3.40, 1.63, 8.12)
 curves = [rw.simulate(broken, n, dt, 17_000, rng) for _ in range(2 * n_sim)]
-literal = rw.significance(curves[0], broken, n_sim=n_sim, seed=seed, recipe="paper", progress=False)
+slow = {"n_sim": n_sim // 2, "seed": seed, "recipe": "paper", "progress": False}
+literal = rw.significance(curves[0], broken, **slow)
 shown = (literal.frequency > 0.5) & (literal.frequency < 12)
 f = literal.frequency[shown]
 quick = {"n_sim": 10 * n_sim, "seed": seed, "map_wide": False, "progress": False}
@@ -120,7 +121,7 @@ curves = [rw.simulate(model, n, dt, rate, rng) for _ in range(n_sim)]
 # histogram of its own.
 
 # %%
-literal = rw.significance(curves[0], model, n_sim=n_sim, seed=seed, recipe="paper", progress=False)
+literal = rw.significance(curves[0], model, **slow)
 shown = (literal.frequency > 0.99e-4) & (literal.frequency < 1.03e-3)
 f = literal.frequency[shown]
 default = rw.significance(curves[0], model, f[0], f[-1], **quick)
@@ -200,8 +201,8 @@ ax.barh([f"{p:.2%}" for p in levels], shares, color="C1")
 ax.set(xlabel="Noise maps that show a contour (%)", ylabel="Level", xlim=(0, 100))
 ax.tick_params(axis="y", which="both", left=False, right=False)
 rw.stamp_simulated(fig)
-for p, share in zip(levels, shares, strict=True):
-    print(f"A {p:.2%} contour appears in about {5 * round(share / 5)}% of noise maps")
+for p, share in zip(levels[:2], shares[:2], strict=True):
+    print(f"A {p:.2%} contour appears in about {share / 10:.0f} noise maps in 10")
 
 # %% [markdown]
 # ### Trap 5. A fitted continuum taken as known
@@ -212,7 +213,7 @@ for p, share in zip(levels, shares, strict=True):
 # its `p_value` includes this scatter. The pointwise contours do not.
 
 # %%
-fits = [rw.fit_psd(lc, "powerlaw") for lc in curves[: n_sim // 3]]
+fits = [rw.fit_psd(lc, "powerlaw") for lc in curves[: n_sim // 4]]
 k = np.array([fit.total(at[0]) for fit in fits]) / (model(at[0]) + 2 / rate)
 true_rate = (1 - level) ** (k - 1)
 
@@ -303,7 +304,7 @@ left.set(xlabel="Poisson level ((rms/mean)$^2$ Hz$^{-1}$)", ylabel="Pieces")
 left.legend()
 right.plot(f * 1e3, x_p[0] / x_p[1], "o-", color="C1")
 right.axhline(1, color="black", ls=":")
-right.set(xlabel="Frequency (mHz)", ylabel="Threshold, wandering / scaled")
+right.set(xlabel="Frequency (mHz)", ylabel="Threshold, wandering / scaled", ylim=(0.95, None))
 rw.stamp_simulated(fig)
 print(f"The pieces' mean rates scatter by {wandering.mean(axis=1).std() / rate:.0%}")
 print(f"Threshold at 4 mHz, wandering / scaled: {x_p[0][-1] / x_p[1][-1]:.2f}")

@@ -94,7 +94,7 @@ plt.show()
 # | Column | Meaning |
 # |---|---|
 # | `frequency` | The feature's mean frequency, Hz |
-# | `t_start`, `t_stop`, `cycles` | Its extent, blurred by the wavelet and by noise that touches it |
+# | `t_start`, `t_stop`, `cycles` | Its extent, which the wavelet and the noise blur |
 # | `rms` | Its rms over the mean rate while it lasts, with the continuum's share removed |
 # | `duty_cycle` | The share of the tested time in which it is above the 95% contour |
 # | `p_value` | The chance of such a feature anywhere in a noise map |
