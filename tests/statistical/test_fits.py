@@ -22,13 +22,13 @@ CONTINUA = {
 }
 
 
-def spectra(model, trials, count, white=WHITE):
-    """Periodograms in 80 logarithmic bins, each the mean of `count` exponential powers."""
-    rng, edges = np.random.default_rng(SEED), np.geomspace(1 / 32, 32, 81)
+def spectra(model, trials, count, white=WHITE, bins=80):
+    """Periodograms in logarithmic bins, each the mean of `count` exponential powers."""
+    rng, edges = np.random.default_rng(SEED), np.geomspace(1 / 32, 32, bins + 1)
     f = (edges[1:] + edges[:-1]) / 2
     for _ in range(trials):
-        power = (model(f) + white) * rng.gamma(count, 1 / count, 80)
-        yield Periodogram(f, power, np.full(80, float(count)), np.diff(edges), 0.0, "xray")
+        power = (model(f) + white) * rng.gamma(count, 1 / count, bins)
+        yield Periodogram(f, power, np.full(bins, float(count)), np.diff(edges), 0.0, "xray")
 
 
 def curves(model, trials, n, noise, missing=()):
@@ -61,7 +61,8 @@ def test_whittle_errors_cover_in_every_family(name):
 @pytest.mark.parametrize(("count", "trials"), [(20, 300), (78, 60)])
 def test_chi2_errors_cover(count, trials):
     model = CONTINUA["powerlaw"]
-    noise = spectra(model, trials, count)
+    # The errors are asymptotic: with 80 bins they are up to 5% high, which 300 trials can see.
+    noise = spectra(model, trials, count, bins=400)
     fits = [rw.fit_psd(s, "powerlaw", method="chi2", qpo=None) for s in noise]
     assert_covers(fits, asdict(model) | {"white": WHITE})
 
