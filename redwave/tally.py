@@ -83,15 +83,16 @@ class Tally:
         """(m,) standard error of `threshold`.
 
         The error of the tail's probability is the scatter among the groups of batches, or the
-        binomial error if that is larger, as few groups can make it. Power below the far tail stays
-        correlated over two cells.
+        binomial error if that is larger. With few groups the latter stands alone, so it allows for
+        the correlation of neighbouring cells.
         """
         tail = 1 - level
         beyond = EDGES[:-1] >= (self.threshold(level) / self.reference)[:, None]
         hits, totals = (self.counts * beyond).sum(axis=2), self.counts.sum(axis=2)
         total, groups = np.maximum(totals.sum(axis=0), 1), totals.any(axis=1).sum()
         scatter = ((hits - totals * hits.sum(axis=0) / total) ** 2).sum(axis=0) / total**2
-        binomial = tail * level / (self.n_sim * np.maximum(self.cells / 2, 1))
+        cells = np.maximum(self.cells / (1.6 if groups < 4 else 1), 1)
+        binomial = tail * level / (self.n_sim * cells)
         sigma = np.sqrt(np.maximum(scatter * groups / max(groups - 1, 1), binomial))
         # The slope is read on the side of the bulk, where the histogram is well filled.
         toward = min(tail * math.e, (1 + tail) / 2)

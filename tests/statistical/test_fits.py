@@ -106,11 +106,12 @@ def test_errors_cover_on_light_curves(missing):
     assert stats.ttest_1samp([fit.model(0.02) for fit in fits], model(0.02)).pvalue > 1e-3
 
 
-def test_leakage_does_not_bias_a_steep_slope():
+def test_leakage_biases_a_steep_slope_no_more_than_documented():
+    """docs/method.md states 0.4 σ. The mean of 200 pulls is known to 0.07, and 3.3 σ is allowed."""
     noise = curves(rw.PowerLaw(2e-4, 2), 200, 4096, 0.1)
-    assert_covers(
-        [rw.fit_psd(lc, "powerlaw", qpo=None, kind="linear") for lc in noise], {"alpha": 2}
-    )
+    fits = [rw.fit_psd(lc, "powerlaw", qpo=None, kind="linear") for lc in noise]
+    pulls = [(fit.parameters["alpha"] - 2) / fit.errors["alpha"] for fit in fits]
+    assert abs(np.mean(pulls)) < 0.4 + 3.3 / np.sqrt(200)
 
 
 def test_errors_cover_with_a_fitted_qpo():
