@@ -62,9 +62,11 @@ def analyse(
     """
     one_of(kind, "kind", ("auto", "xray", "linear"))
     continuum = model.model if isinstance(model, Fit) else model
-    terms = continuum if isinstance(continuum, str) else model_to_json(continuum)
+    terms = continuum if isinstance(continuum, str) else repr(continuum)
     if out is not None:
         storage.check_folder(out)
+        if not isinstance(continuum, str):
+            model_to_json(continuum)  # refuses, before any work, a model that cannot be saved
     whole = open_source(source, example, **reading)
     notes = list(whole.meta.get("notes", []))
     lc = preparation.drop_noisy_bins(preparation.select(whole, tstart, tstop, notes), notes)
