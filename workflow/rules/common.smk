@@ -46,9 +46,14 @@ def as_json(**parameters):
 
 
 @functools.cache
+def at_hand(example):
+    return example in datasets.EXAMPLES and datasets.locate(example) is not None
+
+
+@functools.cache
 def suffix(example):
     """What a file's name gains if a stand-in will take this example's place."""
-    stands_in = example in ("rej1034", "xtej1550") and datasets.locate(example) is None
+    stands_in = example in ("rej1034", "xtej1550") and not at_hand(example)
     if stands_in:
         logger.warning(f"The real {example} is not here: using a SIMULATED stand-in.")
     return "_simulated" if stands_in else ""
@@ -108,9 +113,10 @@ def row_json(wildcards):
 
 
 def row_stamps(wildcards):
-    """A row is redone if its file has changed, or if its last run ended in a crash."""
-    file = rows()[wildcards.row].settings.get("file", "")
-    return [stamp(file), stamp(f"{CAMPAIGN}/rows/{wildcards.row}/crash.txt")]
+    """A row is redone if its data have changed or arrived, or its last run ended in a crash."""
+    settings = rows()[wildcards.row].settings
+    data = stamp(settings["file"]) if "file" in settings else at_hand(settings.get("example"))
+    return [data, stamp(f"{CAMPAIGN}/rows/{wildcards.row}/crash.txt")]
 
 
 def table_name():
@@ -137,4 +143,4 @@ def deep_arguments(wildcards):
 
 def examples_at_hand(wildcards):
     text = Path("notebooks", f"{wildcards.name}.py").read_text("utf-8")
-    return [name for name in datasets.EXAMPLES if f'"{name}"' in text and datasets.locate(name)]
+    return [name for name in datasets.EXAMPLES if f'"{name}"' in text and at_hand(name)]
