@@ -184,7 +184,8 @@ print(f"Pixels above 3 × the mean: {np.mean(w.power[w.reliable] > 3):.1%}")
 # The paper's transform is periodic: it joins the end to the start. In red noise they seldom meet,
 # and the step adds power. `rw.scalogram` pads with the mean instead, which makes a smaller step.
 # Neither is right at the edge, and both are nearly right a little way in. The usual margin is
-# $\sqrt 2\,a$, over which the power of a spike falls by $e^2$.
+# $\sqrt 2\,a$, over which the power of a spike falls by $e^2$. For spectra much steeper than this
+# $f^{-2}$ one, that is too little, and `rw.significance` pads with mirror images instead.
 
 # %%
 steep, at = rw.PowerLaw(1e-5, 2), 0.05

@@ -71,7 +71,7 @@ rw.stamp_simulated(fig)
 #
 # Fit the power spectrum without the QPO, as in notebook 1, or take a published model. For this
 # source the paper takes a published one, and we follow it with the model that we put in. The fit
-# is drawn too, to show how far 601 bins can leave it from the truth.
+# is drawn too; notebook 5 measures how far such fits stray.
 
 # %%
 fit, spectrum = rw.fit_psd(lc, "powerlaw"), rw.periodogram(lc)
