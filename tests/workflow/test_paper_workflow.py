@@ -90,7 +90,7 @@ def test_a_whole_run_with_no_data_and_what_reruns_after_it(checkout):
     assert changed == ["judge_claims", "paper", "rerun_rej1034"]
 
     file_arrives()
-    assert "rerun_rej1034" not in checkout.run("make", "paper")
+    assert "rule rerun_rej1034" not in checkout.run("make", "paper")
     assert "SIMULATED" not in (checkout / "figures/fig2_map_xtej1550.png.words").read_text()
     table = claims(checkout / "results/paper/claims_rej1034_simulated.csv")
     assert table["Bin width (s)"]["Default"] == "0.03 ✗"

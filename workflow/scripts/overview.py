@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from redwave.detections import ALPHA
 from redwave.readers.files import printable
 
+ALPHA = 0.05  # the chance of any false alarm in the whole campaign
 DETECTION = ["frequency", "t_start", "t_stop", "cycles", "rms"]
 COLUMNS = ["name", "outcome", "p_value", "p_holm", "p_is_bound", "significant", *DETECTION]
 COLUMNS += ["n_sim", "simulated", "object", "source", "folder", "message"]
