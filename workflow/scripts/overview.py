@@ -21,13 +21,14 @@ PAGE = """<!doctype html>
 body {{ font: 15px/1.4 system-ui, sans-serif; margin: 2em; }}
 table {{ border-collapse: collapse; }}
 th, td {{ padding: .35em .7em; border-bottom: 1px solid #ccc; text-align: left; }}
-td:not(:first-child, :last-child) {{ white-space: nowrap; }}
+th, td:not(:first-child, :last-child) {{ white-space: nowrap; }}
+td:first-child {{ min-width: 9em; }}
 .significant {{ background: #fde9d9; font-weight: 600; }} .failed {{ color: #777; }}
 </style>
 <h1>redwave campaign</h1>
 <p>{lead}</p>
 <p>Each p-value is map-wide: it counts every time and frequency searched in its light curve.
-Holm's correction also counts the light curves. Only shaded rows survive it.</p>
+Holm's correction also counts the light curves. Shaded rows are oscillations that survive it.</p>
 <table>
 <tr><th>Name<th>Outcome<th>Map-wide p<th>Holm p<th>Frequency (Hz)<th>Data<th>Files<th>Message
 {rows}
