@@ -7,7 +7,7 @@ from scipy import fft
 
 from .checks import Array, Kind
 from .lightcurve import LightCurve
-from .spectrum import Periodogram, mean_white_level, unit_of
+from .spectrum import Periodogram, error_variance, mean_white_level, unit_of
 
 TAPERED = 0.125  # share of a stretch at each end that fades in
 
@@ -73,7 +73,8 @@ class Binner:
         responses = [_gap_response(part, frequency) for part in parts]
         self.response = np.average(responses, axis=0, weights=[len(part) for part in parts])
         power, white = self(fluctuations(parts, kind))[0], mean_white_level(parts, kind)
-        self.spectrum = Periodogram(frequency, power, independent, width, white, kind)
+        from_errors = error_variance(parts[0]) is not None
+        self.spectrum = Periodogram(frequency, power, independent, width, white, kind, from_errors)
 
     def __call__(self, curves: list[Array]) -> Array:
         """(b, bins) power from one (b, n) array of fluctuations for each stretch."""

@@ -76,6 +76,10 @@ class Problem:
         if qpo:
             rows += [table["n"], table["f"], (x[0] - 3, x[-1], x.mean(), 10)]
         self.lower, self.upper, self.centre, self.scale = np.array(rows).T
+        # Real noise often exceeds what the errors predict, but seldom falls short of it.
+        self.scale_below = self.scale.copy()
+        if predicted and spectrum._from_errors:
+            self.scale_below[self.k] = 0.05
         self._windows()
 
     def _windows(self) -> None:
@@ -151,8 +155,9 @@ class Problem:
         expected, jacobian = self.predict(theta)
         ratio = power * self.unbias / expected
         offset = theta - self.centre
-        spread = self.scale**2 + offset**2
-        cost = np.vecdot(self.misfit(ratio), used) + 2 * np.log(spread / self.scale**2).sum(axis=1)
+        width = np.where(offset < 0, self.scale_below, self.scale) ** 2
+        spread = width + offset**2
+        cost = np.vecdot(self.misfit(ratio), used) + 2 * np.log(spread / width).sum(axis=1)
         weighted = jacobian * (self.count * used / ratio**2 if self.chi2 else self.count * used)
         gradient = np.vecdot(weighted, ratio - 1).T - 2 * offset / spread
         fisher = weighted.transpose(1, 0, 2) @ jacobian.transpose(1, 2, 0)

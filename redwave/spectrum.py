@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,7 @@ class Periodogram:
     width: Array
     white: float
     kind: Kind
+    _from_errors: bool = False  # else `white` is only Poisson's guess
 
     @property
     def error(self) -> Array:
@@ -54,7 +55,9 @@ class Periodogram:
                 self.power * self.width,
             )
         )
-        return Periodogram(frequency / width, power / width, count, width, self.white, self.kind)
+        return replace(
+            self, frequency=frequency / width, power=power / width, count=count, width=width
+        )
 
     def _residuals(self, expected: Array) -> Array:
         """The cube root of a mean of powers is nearly Gaussian (Wilson & Hilferty 1931)."""
@@ -62,8 +65,8 @@ class Periodogram:
         return (np.cbrt(self.power / expected) - 1 + variance) / np.sqrt(variance)
 
     def _where(self, keep: Array) -> Periodogram:
-        columns = self.frequency[keep], self.power[keep], self.count[keep], self.width[keep]
-        return Periodogram(*columns, self.white, self.kind)
+        names = "frequency", "power", "count", "width"
+        return replace(self, **{name: getattr(self, name)[keep] for name in names})
 
     def __repr__(self) -> str:
         f = self.frequency
@@ -132,7 +135,8 @@ def periodogram(lc: LightCurve, segment: int | None = None, kind: Kind = "xray")
     share[-1] = 1 if n % 2 else 0.5  # the Nyquist term is real: half a bin, half a power
     df = 1 / (n * longest.dt)
     frequency, power = df * np.arange(1, n // 2 + 1), 2 * longest.dt / n * total / m
-    return Periodogram(frequency, power, m * share, df * share, mean_white_level(parts, kind), kind)
+    white, from_errors = mean_white_level(parts, kind), error_variance(longest) is not None
+    return Periodogram(frequency, power, m * share, df * share, white, kind, from_errors)
 
 
 def as_bands(bands: Any, name: str) -> Array:

@@ -124,6 +124,11 @@ def test_published_qpos(real_example, name, model, low, high):
     assert low <= found["frequency"] <= high
 
 
+def test_corrected_rates_keep_the_white_level_of_their_errors(real_example):
+    """The periodogram's top 250 powers give 3.2, to 6%. Poisson's 2/rate is 1.8."""
+    assert rw.fit_psd(real_example("1es1927")).white == pytest.approx(3.2, rel=0.2)
+
+
 def test_cygnus_x1_has_no_oscillation(real_example):
     result = rw.significance(real_example("cygx1"), n_sim=64, seed=1)
     assert "oscillation" not in result.detections["flag"]
