@@ -15,8 +15,8 @@
 # %% [markdown]
 # # 8. Search real sources
 #
-# Three sources with published QPOs, and one with none. Each gets `rw.analyse` with its default band,
-# continuum and noise level. [data/README.md](../data/README.md) credits the light curves.
+# Three sources with published QPOs, and one with none. Each gets `rw.analyse` with its default
+# band, continuum and noise level. [data/README.md](../data/README.md) credits the light curves.
 #
 # To finish within a minute, we cap the number of simulated curves and skip the upper limits. Set
 # both parameters to `None` for the default depth, whose results are in

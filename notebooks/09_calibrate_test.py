@@ -20,8 +20,8 @@
 # with redwave's own ([calibration/curves.py](../calibration/curves.py)): white noise through a long
 # moving average on a fine grid, then an exponential, binning, and NumPy's Poisson counts.
 #
-# Each curve has 600 bins and goes through `rw.analyse` with nothing known about it. That takes half
-# an hour on two cores, so this notebook reads the table of results. `make calibrate` makes the
+# Each curve has 600 bins and goes through `rw.analyse` with nothing known about it. That takes 45
+# minutes on two cores, so this notebook reads the table of results. `make calibrate` makes the
 # table afresh, and a test reruns a curve of each case to check that it is current.
 
 # %%
@@ -107,6 +107,7 @@ rw.stamp_simulated(ax)
 #
 # The rival is the usual periodogram test: the highest peak over the same fit, in the same band. We
 # set its threshold so that it fires on exactly as many of the noise curves as redwave does at 0.05.
+# Each point is 200 curves; to save time, those with a signal get 199 simulations each.
 
 # %%
 null = cases["powerlaw"]
@@ -130,9 +131,10 @@ axes[0].legend()
 rw.stamp_simulated(fig)
 
 # %% [markdown]
-# A steady sinusoid is the periodogram's best case. redwave has a periodogram line among its four
-# scores, and trails only by the price of trying the other three. A drift or a burst spreads over
-# many Fourier frequencies, but stays in one patch of the map.
+# A steady sinusoid is the periodogram's best case, and the two tests are about level. redwave has a
+# periodogram line among its four scores. It pays for trying the other three, and wins that back by
+# looking between the Fourier frequencies too. A drift or a burst spreads over many Fourier
+# frequencies, but stays in one patch of the map.
 #
 # ## Exercise
 #
