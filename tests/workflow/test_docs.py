@@ -1,0 +1,30 @@
+"""The manual's links lead somewhere, and its reference is complete and runs."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import redwave as rw
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_resolve(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_names_every_public_name_and_its_example_runs(monkeypatch):
+    monkeypatch.setenv("REDWAVE_OFFLINE", "1")
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
+    assert not [name for name in rw.__all__ if f"`{name}`" not in text]
+    scope = {}
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], scope)
+    assert scope["res"].n_sim == 2000
