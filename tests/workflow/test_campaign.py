@@ -64,6 +64,7 @@ def test_a_campaign_survives_bad_rows_and_a_kill(checkout):
             os.killpg(process.pid, signal.SIGKILL)
             break
     assert process.wait() == -signal.SIGKILL
+    process.stdout.read()  # ends once Snakemake, which holds the lock, has died too
     process.stdout.close()
     finished = min(folder.glob("rows/*/row.json"), key=lambda path: path.stat().st_mtime_ns)
     before = finished.stat().st_mtime_ns
