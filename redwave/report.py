@@ -8,6 +8,7 @@ from typing import Any
 
 from .features import ALPHA
 from .fitting import POOR_FIT
+from .readers.files import printable
 from .result import Significance
 from .shapes import BAD_BIN, FLARE, MISFIT, OSCILLATION
 
@@ -55,7 +56,7 @@ def outcome(result: Significance) -> str:
 
 def title(result: Significance) -> str:
     lc = result.lightcurve
-    name = " ".join("".join(c if c.isprintable() else " " for c in lc.name).split())
+    name = " ".join(printable(lc.name).split())
     if lc.simulated and "simulated" not in name.lower():
         return f"{name} (simulated)" if name else "Simulated light curve"
     return name or "Light curve"

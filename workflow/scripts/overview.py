@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from redwave.readers.files import printable
+from redwave.report import at_floor
 
 ALPHA = 0.05  # the chance of any false alarm in the whole campaign
 DETECTION = ["frequency", "t_start", "t_stop", "cycles", "rms"]
@@ -52,7 +53,7 @@ def to_row(record: dict[str, Any], folder: str) -> dict[str, Any]:
     row |= {key: summary[key] for key in ("outcome", "p_value", "n_sim", "simulated")}
     if summary["outcome"] == "oscillation":  # its own p-value: a flare beside it lends it nothing
         row |= {key: summary["detections"][0][key] for key in ("p_value", *DETECTION)}
-    row["p_is_bound"] = row["p_value"] * (row["n_sim"] + 1) < 1.5
+    row["p_is_bound"] = at_floor(row["p_value"], row["n_sim"])
     return row | {"object": summary["input"]["name"], "message": " ".join(summary["warnings"])}
 
 
