@@ -1,7 +1,7 @@
 from . import paper as paper
 from .analysis import analyse as analyse
-from .analysis import coherence as coherence
 from .analysis import merge as merge
+from .comparison import coherence as coherence
 from .core.checks import InputError as InputError
 from .core.lightcurve import LightCurve as LightCurve
 from .core.models import BendingPowerLaw as BendingPowerLaw

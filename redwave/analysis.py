@@ -15,22 +15,21 @@ from typing import Any, Literal
 import numpy as np
 
 from . import __version__, choices
-from .core.checks import InputError, one_of, whole
+from .core.checks import InputError, one_of
 from .core.lightcurve import LightCurve
-from .core.models import Model
+from .core.models import SpectralModel
 from .core.threads import one_thread_each
-from .core.wavelet import MORLET, Wavelet, as_wavelet
+from .core.wavelet import MORLET, Wavelet
 from .display import verdict
 from .io import examples, folders, storage
 from .io.readers import read
 from .io.summary import model_to_json
 from .model.components import OSCILLATION
-from .montecarlo.depth import check_n_sim
 from .montecarlo.scores import VERSION
 from .montecarlo.tally import Tally
 from .noise.fit import Fit
-from .report.experiment import Experiment, Request
-from .report.pair import Coherence, compare
+from .report.experiment import Experiment
+from .report.pair import Coherence
 from .report.result import Significance
 from .report.run import conclude, significance
 
@@ -49,7 +48,7 @@ def analyse(
     fmax: Any = None,
     pmin: Any = None,
     pmax: Any = None,
-    model: str | Model | Fit = "auto",
+    model: str | SpectralModel | Fit = "auto",
     kind: str = "auto",
     n_sim: int | None = None,
     seed: int = 1,
@@ -288,91 +287,3 @@ def _same_run(a: Any, b: Any) -> bool:
         # Two processors can differ in the last digits of a fit.
         and np.allclose(numbers(a), numbers(b), rtol=1e-4, atol=0)
     )
-
-
-@one_thread_each()
-def coherence(
-    a: Any,
-    b: Any,
-    fmin: Any = None,
-    fmax: Any = None,
-    n_sim: int | None = None,
-    seed: int | None = None,
-    *,
-    out: str | os.PathLike | None = None,
-    named: bool = False,
-    pmin: Any = None,
-    pmax: Any = None,
-    tstart: Any = None,
-    tstop: Any = None,
-    kind: str = "auto",
-    wavelet: Wavelet | str = MORLET,
-    shard: tuple[int, int] | None = None,
-    workers: int | None = None,
-    progress: bool | None = None,
-    second: dict[str, Any] | None = None,
-    **reading: Any,
-) -> Coherence:
-    """Test whether two light curves vary together, and measure which of them leads.
-
-    Parameters
-    ----------
-    a, b : LightCurve, path, list of paths or object
-        Anything that `read` takes, with any sampling. They are compared where they overlap.
-    fmin, fmax, pmin, pmax : float, str or Quantity, optional
-        The band, as frequencies (Hz) or as periods (s). By default it is what both curves resolve.
-    n_sim : int, optional
-        The number of simulated pairs. By default there are enough to settle the p-value.
-    seed : int, optional
-        By default one is drawn, which the result records.
-    out : str or path, optional
-        A folder for ``summary.json``, ``maps.fits`` and the figure; see `load`.
-    named : bool, optional
-        Whether `a` and `b` are the names of examples.
-    tstart, tstop, kind : optional
-        As for `analyse`. The times are those of `a`.
-    wavelet, shard, workers, progress : optional
-        As for `significance`.
-    second : dict, optional
-        The options of `read` that differ for `b`, such as ``{"energy": (2, 10)}``.
-    **reading
-        The options of `read`, for both.
-
-    Returns
-    -------
-    Coherence
-        The maps, the p-value and the lags.
-
-    Examples
-    --------
-    >>> import redwave as rw
-    >>> x = rw.simulate(rw.PowerLaw(1, 1), 260, 1.0, seed=1, kind="linear").rate
-    >>> pair = rw.coherence(rw.LightCurve(x[2:], 1), rw.LightCurve(x[:-2], 1), n_sim=99, seed=1)
-    >>> pair.p_value, round(pair.lag(0.05, 0.15).lag, 1)
-    (0.01, 2.0)
-    """
-    one_of(kind, "kind", ("auto", "xray", "linear"))
-    band = choices.band(fmin, fmax, pmin, pmax)
-    if shard is not None and (n_sim is None or seed is None):
-        raise InputError("shards must agree on one run; give n_sim and seed")
-    n_sim = None if n_sim is None else whole(n_sim, "n_sim")
-    seed = int(np.random.default_rng().integers(2**31)) if seed is None else whole(seed, "seed", 0)
-    workers = None if workers is None else whole(workers, "workers")
-    if out is not None:
-        folders.check(out)
-
-    a = read(examples.example(a) if named else a, **reading)
-    b = read(examples.example(b) if named else b, **reading | (second or {}))
-    check_n_sim(n_sim or 1, len(a) + len(b))
-    notes = [list(lc.meta.get("notes", [])) for lc in (a, b)]
-    parts = choices.overlap(choices.select(a, tstart, tstop, notes[0]), b)
-    curves = list(map(choices.as_flux, map(choices.drop_noisy_bins, parts, notes), notes))
-    kinds: Any = map(choices.choose_kind, curves, notes) if kind == "auto" else [kind, kind]
-    requests = [Request("auto", each, *band, wavelet=as_wavelet(wavelet)) for each in kinds]
-    pair = compare(curves, requests, n_sim, seed, shard, workers, progress)
-    pair.meta |= {
-        "notes": [f"{k}: {' '.join(own)}" for k, own in zip("AB", notes, strict=True) if own],
-        "shard": shard and {"index": int(shard[0]), "count": int(shard[1]), "n_sim": n_sim},
-        "versions": {"redwave": __version__},
-    }
-    return _saved(pair, out)

@@ -201,36 +201,3 @@ def sampling_notes(lc: LightCurve, sampling: Sampling) -> list[str]:
     if unused:
         notes.append(f"{unused} good bins lie in stretches too short, sparse or constant to use.")
     return notes
-
-
-def overlap(a: LightCurve, b: LightCurve) -> list[LightCurve]:
-    """The parts of two curves that cover the same time, both on the clock of the first."""
-    if ("MJDREF" in a.meta) != ("MJDREF" in b.meta):
-        raise InputError(
-            "the times of only one curve have a date, so the clocks cannot be matched; give the "
-            "other an MJDREF keyword, or a heading such as 'time (s since MJD 50814)'"
-        )
-    b = LightCurve(b)
-    if "MJDREF" in a.meta:
-        b.time = b.time + (b.meta["MJDREF"] - a.meta["MJDREF"]) * DAY
-        b.meta["MJDREF"] = a.meta["MJDREF"]
-    if len({lc.meta.get("TIMESYS") for lc in (a, b)} - {None}) > 1:
-        b.meta.setdefault("warnings", []).append(
-            f"The curves are timed in {a.meta['TIMESYS']} and {b.meta['TIMESYS']}, which were not "
-            "converted; a lag may be out by 70 s, or by 10 minutes if only one is barycentred."
-        )
-    starts, stops = np.transpose([lc.time[lc.good][[0, -1]] for lc in (a, b)])
-    if starts.max() >= stops.min():
-        raise InputError(
-            f"the curves do not overlap: one runs from {starts[0]:.10g} to {stops[0]:.10g} s, and "
-            f"the other from {starts[1]:.10g} to {stops[1]:.10g} s; check their clocks and units"
-        )
-    return [lc.select(starts.max(), stops.min()) for lc in (a, b)]
-
-
-def as_flux(lc: LightCurve, notes: list[str]) -> LightCurve:
-    """A magnitude falls as the flux rises, which would turn every phase by 180°."""
-    if lc.meta.get("unit") == "mag":
-        lc.rate, lc.meta["unit"] = -lc.rate, "-mag"
-        notes.append("The magnitudes were negated, so that they rise with the flux.")
-    return lc

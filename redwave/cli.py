@@ -183,6 +183,8 @@ def _run(command: str, **options: Any) -> str:
 
         return json.dumps(catalogue(**options), indent=2)
 
+    import redwave
+
     from . import analysis
     from .io import folders, storage
 
@@ -196,7 +198,7 @@ def _run(command: str, **options: Any) -> str:
         draw: Any = save_figure if isinstance(stored, analysis.Coherence) else save_overview
         draw(stored, options["out"])
         return f"Wrote {options['out']}"
-    result = getattr(analysis, command)(**options)
+    result = getattr(redwave, command)(**options)
     return f"{result!r}\nWrote {', '.join(folders.FILES)} in {options['out']}"
 
 

@@ -19,7 +19,7 @@ _FREQUENCIES = {"break1", "break2", "bend", "fwhm"}  # fields that are divided b
 
 
 @dataclass(frozen=True)
-class Model:
+class SpectralModel:
     """Base of the models. The first field of each is its amplitude."""
 
     __array_ufunc__ = None  # so that a NumPy number times a model is a model
@@ -48,16 +48,16 @@ class Model:
             return NotImplemented
         return Sum((*parts_of(self), *parts_of(other)))
 
-    def __radd__(self, other: Any) -> Model:
+    def __radd__(self, other: Any) -> SpectralModel:
         if isinstance(other, int) and other == 0:  # sum() starts from 0
             return self
         return self + other
 
-    def __mul__(self, factor: float) -> Model:
+    def __mul__(self, factor: float) -> SpectralModel:
         amplitude = fields(self)[0].name
         return replace(self, **{amplitude: getattr(self, amplitude) * factor})
 
-    def __rmul__(self, factor: float) -> Model:
+    def __rmul__(self, factor: float) -> SpectralModel:
         return self * factor
 
     def __repr__(self) -> str:
@@ -66,7 +66,7 @@ class Model:
 
 
 @dataclass(frozen=True, repr=False)
-class Constant(Model):
+class Constant(SpectralModel):
     """White noise, which has the same power at every frequency.
 
     Called with frequencies in Hz, it gives powers of the same shape.
@@ -90,7 +90,7 @@ class Constant(Model):
 
 
 @dataclass(frozen=True, repr=False)
-class PowerLaw(Model):
+class PowerLaw(SpectralModel):
     """Red noise with one slope, ``norm * f**-alpha``.
 
     Called with frequencies in Hz, it gives powers of the same shape.
@@ -119,7 +119,7 @@ class PowerLaw(Model):
 
 
 @dataclass(frozen=True, repr=False)
-class BrokenPowerLaw(Model):
+class BrokenPowerLaw(SpectralModel):
     """Two power laws that meet at a sharp break.
 
     Called with frequencies in Hz, it gives powers of the same shape.
@@ -150,7 +150,7 @@ class BrokenPowerLaw(Model):
 
 
 @dataclass(frozen=True, repr=False)
-class DoubleBrokenPowerLaw(Model):
+class DoubleBrokenPowerLaw(SpectralModel):
     """Three power laws that meet at two sharp breaks.
 
     Called with frequencies in Hz, it gives powers of the same shape.
@@ -194,7 +194,7 @@ def _knee(f: Array, at: float, steepening: float) -> Array:
 
 
 @dataclass(frozen=True, repr=False)
-class BendingPowerLaw(Model):
+class BendingPowerLaw(SpectralModel):
     """A power law that bends smoothly from one slope to another (McHardy et al. 2004).
 
     The power is ``norm * f**-alpha1 / (1 + (f / bend)**(alpha2 - alpha1))``. Called with
@@ -226,7 +226,7 @@ class BendingPowerLaw(Model):
 
 
 @dataclass(frozen=True, repr=False)
-class Lorentzian(Model):
+class Lorentzian(SpectralModel):
     """A peak: a QPO if it is narrow, and a hump of noise if it is broad.
 
     Called with frequencies in Hz, it gives powers of the same shape.
@@ -282,14 +282,14 @@ class Lorentzian(Model):
         angle = np.arctan((edges - self.centre) / half)
         return self(self.centre) * half * np.diff(angle)
 
-    def __mul__(self, factor: float) -> Model:
+    def __mul__(self, factor: float) -> SpectralModel:
         if factor < 0:
             raise InputError(f"a power spectrum cannot be scaled by {factor:g}")
         return replace(self, rms=self.rms * factor**0.5)
 
 
 @dataclass(frozen=True, repr=False)
-class Sum(Model):
+class Sum(SpectralModel):
     """What ``a + b`` gives. A part may be any function of frequency."""
 
     parts: tuple[PSD, ...]
@@ -300,7 +300,7 @@ class Sum(Model):
     def _power(self, f: Array) -> Array:
         return sum((part(f) for part in self.parts), 0 * f)
 
-    def __mul__(self, factor: float) -> Model:
+    def __mul__(self, factor: float) -> SpectralModel:
         return Sum(tuple(scaled(part, factor) for part in self.parts))
 
     def __repr__(self) -> str:
@@ -314,7 +314,7 @@ def parts_of(model: PSD) -> tuple[PSD, ...]:
 
 def scaled(model: PSD, factor: float) -> PSD:
     """`model` times `factor`, even if it is a plain function."""
-    if isinstance(model, Model):
+    if isinstance(model, SpectralModel):
         return model * factor
     return lambda f: factor * model(f)
 

@@ -8,7 +8,7 @@ from typing import Any
 from ..core import models
 from ..core.checks import Array, InputError
 from ..core.lightcurve import LightCurve
-from ..core.models import PSD, Model, Sum
+from ..core.models import PSD, SpectralModel, Sum
 from ..core.wavelet import MORLET, as_wavelet
 from ..noise.fit import Fit
 from ..report.experiment import Request
@@ -20,13 +20,15 @@ FORMAT_VERSION = 3
 def model_to_json(model: PSD) -> list[dict[str, Any]]:
     """One entry for each term."""
     parts = getattr(model, "parts", [model])
-    if not all(isinstance(p, Model) and type(p).__module__ == models.__name__ for p in parts):
+    if not all(
+        isinstance(p, SpectralModel) and type(p).__module__ == models.__name__ for p in parts
+    ):
         raise InputError("a model that is a plain function cannot be saved; use redwave's models")
     return [{"type": type(part).__name__, **asdict(part)} for part in parts]
 
 
 def model_from_json(terms: list[dict[str, Any]]) -> Any:
-    types = {cls.__name__: cls for cls in Model.__subclasses__()}
+    types = {cls.__name__: cls for cls in SpectralModel.__subclasses__()}
     parts = [types[t["type"]](**{k: v for k, v in t.items() if k != "type"}) for t in terms]
     return parts[0] if len(parts) == 1 else Sum(tuple(parts))
 

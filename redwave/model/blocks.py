@@ -72,40 +72,40 @@ def change_of_variance(z: Array, good: Array) -> Array:
     return np.max([np.zeros(len(z)), *changes], axis=0)
 
 
-def _edge_charge(size: int) -> float:
+def _edge_penalty(size: int) -> float:
     """An edge brings a level, and could have lain in any of so many places."""
     return float(2 + 2 * np.log(2 * size / SHORTEST))
 
 
-def _cuts(squares: Array, weight: Array, charge: float) -> list[int]:
+def _cuts(squares: Array, weight: Array, penalty: float) -> list[int]:
     """Where blocks start: cut at the strongest change if that pays, and then each piece again."""
     (saved,), (ends,) = strongest_change(squares[None], weight)
     cuts = sorted({0, *ends, len(weight)})
-    if saved <= charge * max(len(cuts) - 2, 1):
+    if saved <= penalty * max(len(cuts) - 2, 1):
         return [0]
     pieces = [slice(*piece) for piece in pairwise(cuts)]
-    return [p.start + inner for p in pieces for inner in _cuts(squares[p], weight[p], charge)]
+    return [p.start + inner for p in pieces for inner in _cuts(squares[p], weight[p], penalty)]
 
 
 class Blocks(NamedTuple):
     """What each band's series is divided by. The product is 1, so no volume is changed."""
 
     scatter: list[tuple[slice, Array]]
-    charge: float
+    penalty: float
 
     @classmethod
     def fitted(cls, z: Array, good: Array) -> Blocks | None:
         """Those of the whitened curve `z`, if its variance changes at all."""
         scatter = []
-        charge = ODDS
+        penalty = ODDS
         for band, (squares, weight) in zip(_bands(len(z)), _squares(z, good), strict=True):
-            starts = _cuts(squares, weight, _edge_charge(len(weight)))
+            starts = _cuts(squares, weight, _edge_penalty(len(weight)))
             if len(starts) > 1:
                 variance = np.add.reduceat(squares, starts) / np.add.reduceat(weight, starts)
                 ln = np.repeat(np.log(variance + 1e-6), np.diff(starts, append=len(weight)))
                 scatter.append((band, np.exp((ln - ln.mean()) / 2)))
-                charge += (len(starts) - 1) * _edge_charge(len(weight))
-        return cls(scatter, charge) if scatter else None
+                penalty += (len(starts) - 1) * _edge_penalty(len(weight))
+        return cls(scatter, penalty) if scatter else None
 
     def levelled(self, cosines: Array) -> Array:
         """Level the cosines of a whitened curve, in place."""

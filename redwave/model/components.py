@@ -12,7 +12,7 @@ from ..core.checks import Array
 
 if TYPE_CHECKING:
     from .model import Model
-    from .survey import Look
+    from .residuals import Residuals
 
 OSCILLATION = "oscillation"
 FLARE = "flare"  # or a dip
@@ -46,7 +46,7 @@ class Component:
     start: float
     stop: float
 
-    def measured(self, look: Look) -> Component:
+    def measured(self, look: Residuals) -> Component:
         """With the numbers that can only be found in what the final model leaves."""
         return self
 
@@ -56,26 +56,26 @@ class Component:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Wave(Component):
+class Deterministic(Component):
     """A component with a known value at every time, which can be subtracted.
 
     Attributes
     ----------
     rows, values : where in the curve it is not zero, and its fluctuations there
-    charge : what it adds to the cost of a model
-    gain : the χ² that it saved when it was fitted, less `charge`
+    penalty : what it adds to the cost of a model
+    gain : the χ² that it saved when it was fitted, less `penalty`
     """
 
     rows: slice
     values: Array
-    charge: float
+    penalty: float
     gain: float
 
     @property
     def saved(self) -> float:
-        return self.gain + self.charge
+        return self.gain + self.penalty
 
-    def refitted(self, model: Model) -> Wave | None:
+    def refitted(self, model: Model) -> Deterministic | None:
         """Fit it again to what `model`, which does not hold it, leaves."""
         raise NotImplementedError
 

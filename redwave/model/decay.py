@@ -16,12 +16,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..noise.stationary import charge_for
-from .components import TREND, Wave
-from .linear import integrated
+from ..noise.stationary import penalty_for
+from .components import TREND, Deterministic
+from .marginal import marginal_likelihood
 from .model import Model
 from .periodic import MOST_TERMS
-from .survey import Look
+from .residuals import Residuals
 
 SLOPES = np.array([[1.0], [2.0], [3.0]])  # a rough decay, a broken line and a smooth one
 COSINES = 5  # an e-fold of time; the last has a period of 40% of the time since the onset
@@ -29,7 +29,7 @@ LEADS = 4, 16, 64  # steps by which the onset may precede the first point
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Decay(Wave):
+class Decay(Deterministic):
     lead: float  # s from its onset to the first point
 
     def refitted(self, model: Model) -> Decay:
@@ -47,9 +47,9 @@ def _decay(model: Model, lead: float) -> Decay:
     waves = sampling.filled(np.vstack([share, np.cos(np.pi * np.outer(number, share))]), rows)
     design = model.whiten(waves)
     widths = np.append(1, number) ** -SLOPES
-    fit = integrated((design @ design.T)[None], (design @ model.surprises)[None], widths)
+    fit = marginal_likelihood((design @ design.T)[None], (design @ model.innovations)[None], widths)
     values = fit.amplitudes[0] @ waves
-    search = charge_for(2, len(LEADS))
+    search = penalty_for(2, len(LEADS))
     return Decay(
         flag=TREND,
         frequency=0.5 / sampling.duration,
@@ -59,13 +59,13 @@ def _decay(model: Model, lead: float) -> Decay:
         stop=time[-1],
         rows=rows,
         values=values,
-        charge=fit.saved - fit.evidence + search,
+        penalty=fit.saved - fit.evidence + search,
         gain=fit.evidence - search,
         lead=lead,
     )
 
 
-def propose(look: Look) -> Iterator[Decay]:
+def propose(look: Residuals) -> Iterator[Decay]:
     """The best of a few onsets. A flux that falls by decades is modelled in its logarithm."""
     model = look.model
     if model.logarithm and not any(isinstance(wave, Decay) for wave in model.waves):

@@ -15,7 +15,7 @@ from scipy import fft
 
 from ..core.checks import Array
 from ..noise.solver import Prior, minimise
-from ..noise.stationary import ROUGHLY, charge_for
+from ..noise.stationary import ROUGHLY, penalty_for
 from ..sampling.base import Sampling
 from ..sampling.even import FINE
 from ..sampling.likelihood import Terms, logarithmic_bins
@@ -39,11 +39,11 @@ def _cycles(size: int) -> Array:
 
 
 class Detrending(NamedTuple):
-    """The arguments of `gain`, and the charge for them together with the Jacobian of restoring."""
+    """The arguments of `gain`, and the penalty for them together with the Jacobian of restoring."""
 
     window: float
     leak: float
-    charge: float
+    penalty: float
 
     def filtered(self, sampling: Sampling, x: Array, power: int) -> Array:
         """`x` detrended if `power` is 1, and restored if it is −1."""
@@ -79,8 +79,8 @@ class Detrending(NamedTuple):
         places = np.arange(lengths.upper - 0.3, lengths.lower, -np.log(2))
         starts = np.array([[1.0, 1.5, -1, place, LEAK.centre] for place in places])
         best = minimise(terms, starts, np.array([*noise, lengths, LEAK]), ROUGHLY)
-        charge = charge_for(2, len(places))
-        if best.cost + charge > plain.cost:
+        penalty = penalty_for(2, len(places))
+        if best.cost + penalty > plain.cost:
             return None
         window, leak = np.exp(best.theta[-2:])
-        return cls(window, leak, charge + 2 * np.log(gain(cycles, window, leak)).sum())
+        return cls(window, leak, penalty + 2 * np.log(gain(cycles, window, leak)).sum())

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..noise.stationary import Noise
-from .components import Component, Wave
+from .components import Component, Deterministic
 from .model import Model
-from .survey import Look, Survey
+from .residuals import Residuals, SearchGrid
 
-Move = Callable[[Look], Iterable[Model]]
-Proposer = Callable[[Look], Iterable[Wave | None]]
+Move = Callable[[Residuals], Iterable[Model]]
+Proposer = Callable[[Residuals], Iterable[Deterministic | None]]
 
 MOST_STEPS = 12  # a curve that needs more is described well enough for the test by then
 LEAST_GAIN = 0.5  # less is within what the rough fits leave undone
@@ -32,14 +32,14 @@ cost_of = attrgetter("cost")
 def adding(*proposers: Proposer) -> Move:
     """The move that adds one of the waves proposed. Only those that promise most get a refit."""
 
-    def move(look: Look) -> Iterator[Model]:
+    def move(look: Residuals) -> Iterator[Model]:
         waves = [wave for propose in proposers for wave in propose(look) if wave]
         waves.sort(key=lambda wave: -wave.gain)
         slight = look.model.sampling.size / 200  # one that saves less cannot move the noise's level
         for wave in waves[:3]:
             if wave.saved < 0.7 * waves[0].saved:  # a refit has not been seen to make up for more
                 continue
-            if wave.saved > max(wave.charge / 2, slight):
+            if wave.saved > max(wave.penalty / 2, slight):
                 yield with_its_noise(look.model.with_wave(wave))
             elif wave.gain > -2 * NEGLIGIBLE:
                 yield look.model.with_wave(wave)
@@ -72,11 +72,13 @@ def settled(model: Model) -> Model:
     return min(model, model.refitted(roughly=False), key=cost_of)
 
 
-def offers(look: Look, moves: list[Move]) -> Iterator[Model]:
+def offers(look: Residuals, moves: list[Move]) -> Iterator[Model]:
     return (offer for move in moves for offer in move(look))
 
 
-def descend(survey: Survey, model: Model, moves: list[Move], needed: float = np.inf) -> Model:
+def descend(
+    search_grid: SearchGrid, model: Model, moves: list[Move], needed: float = np.inf
+) -> Model:
     """The loop. It gives up once three steps like the last could not reach the cost `needed`.
 
     Moves are tried in the order of what they last gained, and only until one beats that of all the
@@ -84,7 +86,7 @@ def descend(survey: Survey, model: Model, moves: list[Move], needed: float = np.
     """
     gains = dict.fromkeys(moves, np.inf)
     for _ in range(MOST_STEPS):
-        look = Look(survey, model)
+        look = Residuals(search_grid, model)
         best = model
         for move in sorted(moves, key=lambda move: -gains[move]):
             if model.cost - best.cost > max(gains[move], LEAST_GAIN):
@@ -137,11 +139,11 @@ class Rival(NamedTuple):
 
 
 def rivals(
-    look: Look, best: Model, chosen: Component, others: list[tuple[float, Component]]
+    look: Residuals, best: Model, chosen: Component, others: list[tuple[float, Component]]
 ) -> list[Rival]:
     """Those of the `others`, with their costs, whose power in `look` is gone in `best`."""
-    lines = look.survey.lines
-    left = Look(look.survey, best)
+    lines = look.search_grid.lines
+    left = Residuals(look.search_grid, best)
     found = []
     for cost, other in others:
         line = lines.nearest(other.frequency)
@@ -165,22 +167,24 @@ class Choice:
     rivals: list[Rival] = field(default_factory=list)
     calm: Model | None = None
 
-    def reconsider(self, survey: Survey, moves: list[Move]) -> None:
+    def reconsider(self, search_grid: SearchGrid, moves: list[Move]) -> None:
         """Put each leading oscillation back, and see what explains it best in the final noise."""
-        most = 1 if self.model.sampling.is_dear else RECONSIDERED
+        most = 1 if self.model.sampling.is_slow_to_fit else RECONSIDERED
         for place in range(min(len(self.model.oscillations), most)):
             model = self.model
             for old in strongest_first(model, model.oscillations)[place : place + 1]:
-                look = Look(survey, model.without(old))
+                look = Residuals(search_grid, model.without(old))
                 tried = [(model.cost, old)]
                 others = sorted(offers(look, moves), key=cost_of)
                 tried += [(m.cost, new) for m in others for new in newest(m, look.model)]
                 if len(model.components) > 1:  # the others may do its work, or have done it harm
                     others += map(settled, [look.model, *others[:1]])
                 waves = [m for m in others if len(m.waves) > len(model.waves)]
-                if waves and old in model.peaks and not (place or model.sampling.is_dear):
+                if waves and old in model.peaks and not (place or model.sampling.is_slow_to_fit):
                     # The leading peak may be two lines, of which neither pays alone.
-                    others.append(descend(survey, waves[0], moves[:1], model.cost - NEGLIGIBLE))
+                    others.append(
+                        descend(search_grid, waves[0], moves[:1], model.cost - NEGLIGIBLE)
+                    )
                 self.model = min([model, *others], key=cost_of)
                 tried.sort(key=lambda each: each[0])
                 self.rivals += rivals(look, self.model, tried[0][1], tried[1:])
@@ -193,24 +197,28 @@ def newest(model: Model, before: Model) -> list[Component]:
 
 
 def choose(
-    survey: Survey, first: Model, oscillating: list[Move], quiet: list[Move], continua: list[Move]
+    search_grid: SearchGrid,
+    first: Model,
+    oscillating: list[Move],
+    quiet: list[Move],
+    continua: list[Move],
 ) -> Choice:
     """The best model that all moves reach, and the best in which nothing oscillates.
 
     Each may find what the other missed. Their other `continua` say how sure the noise is. The first
     of the `quiet` moves adds an event, which may also take an oscillation's place.
     """
-    choice = Choice(pruned(descend(survey, first, [*oscillating, *quiet, *continua])))
-    choice.reconsider(survey, [*oscillating, quiet[0]])
+    choice = Choice(pruned(descend(search_grid, first, [*oscillating, *quiet, *continua])))
+    choice.reconsider(search_grid, [*oscillating, quiet[0]])
     ends = [choice.model]
     if choice.model.oscillations:
         needed = choice.model.cost + NEGLIGIBLE
         calm = choice.model.without(*choice.model.oscillations).refitted()
-        choice.calm = descend(survey, calm, [*quiet, *continua], needed)
+        choice.calm = descend(search_grid, calm, [*quiet, *continua], needed)
         ends.append(choice.calm)
     choice.model = min(ends, key=cost_of)
     for end in ends:
         if end.cost < choice.model.cost + NEGLIGIBLE:
-            others = chain([end], offers(Look(survey, end), continua))
+            others = chain([end], offers(Residuals(search_grid, end), continua))
             choice.noises += [(other.cost, other.null) for other in others]
     return choice

@@ -1,6 +1,6 @@
 """One account of a curve, and its cost. Every choice is the question of which model costs less.
 
-    cost = −2 ln(likelihood) + a charge for each parameter and for each search
+    cost = −2 ln(likelihood) + a penalty for each parameter and for each search
 
 The likelihood is always that of the light curve's own values, so any two models can be compared.
 """
@@ -22,7 +22,7 @@ from ..sampling.base import Sampling, Whitening
 from ..sampling.likelihood import Likelihood
 from . import tails
 from .blocks import Blocks
-from .components import MISFIT, OSCILLATION, Component, Wave, wandering
+from .components import MISFIT, OSCILLATION, Component, Deterministic, wandering
 from .detrending import Detrending
 from .logarithm import Logarithm, jacobian
 
@@ -44,7 +44,7 @@ class Model:
     residual: Array
     noise: Noise
     whitening: Whitening
-    waves: tuple[Wave, ...] = ()
+    waves: tuple[Deterministic, ...] = ()
     blocks: Blocks | None = None
     heavy_tails: bool = False
     logarithm: Logarithm | None = None
@@ -60,16 +60,18 @@ class Model:
     @cached_property
     def cost(self) -> float:
         if self.blocks:
-            chi2 = float(self.surprises @ self.surprises) + self.blocks.charge
+            chi2 = float(self.innovations @ self.innovations) + self.blocks.penalty
         else:
             chi2 = self.whitening.chi2(self.residual)
         if self.heavy_tails:
-            chi2 -= tails.gain(self.surprises[self.sampling.good])
-        charges = self.noise.charge + self.noise.penalty + sum(wave.charge for wave in self.waves)
+            chi2 -= tails.gain(self.innovations[self.sampling.good])
+        penalties = (
+            self.noise.penalty + self.noise.prior_cost + sum(wave.penalty for wave in self.waves)
+        )
         change_of_variable = jacobian(self.sampling, self.logarithm)
         if self.detrending:
-            change_of_variable += self.detrending.charge
-        return chi2 + self.whitening.ln_determinant + change_of_variable + charges
+            change_of_variable += self.detrending.penalty
+        return chi2 + self.whitening.ln_determinant + change_of_variable + penalties
 
     def whiten(self, x: Array) -> Array:
         return fft.idct(self._white(x), norm="ortho") if self.blocks else self._white(x)
@@ -81,23 +83,23 @@ class Model:
         return self.whitening.whiten(x)
 
     @cached_property
-    def surprises(self) -> Array:
+    def innovations(self) -> Array:
         """(n,) the whitened residual, which is white with unit variance if the model is right."""
         return self.whiten(self.residual)
 
     @cached_property
     def stationary(self) -> Array:
         """(n,) the residual with its blocks levelled, which is what `noise` describes."""
-        return self.whitening.colour(self.surprises) if self.blocks else self.residual
+        return self.whitening.colour(self.innovations) if self.blocks else self.residual
 
     @cached_property
     def _unlevelled(self) -> Array:
-        return self.whitening.whiten(self.residual) if self.blocks else self.surprises
+        return self.whitening.whiten(self.residual) if self.blocks else self.innovations
 
     def window(self, rows: slice) -> tuple[Array, Callable[[Array], Array]]:
         """The whitened residual in `rows`, and the function that whitens a wave there alike."""
         if rows.stop - rows.start == self.sampling.size:
-            return self._white(self.residual) if self.blocks else self.surprises, self._white
+            return self._white(self.residual) if self.blocks else self.innovations, self._white
         return self._unlevelled[rows], partial(self.whitening.whiten, rows=rows)
 
     def likelihood(self, centres: Array) -> Likelihood:
@@ -106,15 +108,15 @@ class Model:
     def with_noise(self, noise: Noise) -> Model:
         return replace(self, noise=noise, whitening=self.sampling.whitening(noise.spectra))
 
-    def with_wave(self, wave: Wave) -> Model:
+    def with_wave(self, wave: Deterministic) -> Model:
         residual = self.residual.copy()
         residual[wave.rows] -= wave.values
         return replace(self, residual=residual, waves=(*self.waves, wave))
 
     @property
     def roughly(self) -> float:
-        """The cost to which a fit is settled while it is one of many. A parameter's charge is 2."""
-        return 2.0 if self.sampling.is_dear else ROUGHLY
+        """The cost to which a fit is settled while it is one of many. A parameter costs 2."""
+        return 2.0 if self.sampling.is_slow_to_fit else ROUGHLY
 
     def refitted(self, roughly: bool = True) -> Model:
         """With the noise fitted again to the residual. A rough fit leaves the peaks as they are."""
@@ -122,7 +124,7 @@ class Model:
         held, settled = (
             (len(noise.narrow), self.roughly)
             if roughly
-            else (0, 0.5 if self.sampling.is_dear else SETTLED)
+            else (0, 0.5 if self.sampling.is_slow_to_fit else SETTLED)
         )
         if noise.name == "known" and held == len(noise.narrow):
             return self
@@ -178,7 +180,7 @@ class Model:
         """(n,) the data as they would be with stationary noise and only these components."""
         x = self.stationary
         absent = [peak for peak in self.peaks if peak not in components]
-        if absent:  # the same surprises, coloured by the noise that lacks them
+        if absent:  # the same innovations, coloured by the noise that lacks them
             lacking = self.sampling.whitening(self._noise_without(absent).spectra)
             x = lacking.colour(self.whiten(self.residual))
         if not self.waves:
@@ -192,7 +194,7 @@ class Model:
 
     @staticmethod
     def _plus(x: Array, components: Iterable[Component]) -> Array:
-        waves = [component for component in components if isinstance(component, Wave)]
+        waves = [component for component in components if isinstance(component, Deterministic)]
         total = x.copy() if waves else x
         for wave in waves:
             total[wave.rows] += wave.values

@@ -16,13 +16,13 @@ from .detrending import Detrending
 from .logarithm import Logarithm
 from .loop import NEGLIGIBLE, Choice, Move, adding, choose, cost_of, offers, settled, with_its_noise
 from .model import Model
-from .survey import Look, Survey
+from .residuals import Residuals, SearchGrid
 
 MUCH = 0.5  # of the variance; a wave with less does not set the level of the noise
 WORTH_A_FIT = 3.0  # a seed's excess; a weaker one has never paid for a Lorentzian
 
 
-def add_qpo(look: Look) -> Iterator[Model]:
+def add_qpo(look: Residuals) -> Iterator[Model]:
     """A Lorentzian of Q above 2, at each broad trial that stands out."""
     model = look.model
     sampling = model.sampling
@@ -34,11 +34,11 @@ def add_qpo(look: Look) -> Iterator[Model]:
             noise = model.noise.with_peak(model.likelihood, np.array(guess), True, model.roughly)
             peak = noise.peaks[-1]
             is_narrow = peak.centre > 1.01 * BROADEST_QPO * peak.fwhm  # and not held at that bound
-            if is_narrow and look.survey.band[0] < peak.centre < look.survey.band[1]:
+            if is_narrow and look.search_grid.band[0] < peak.centre < look.search_grid.band[1]:
                 yield model.with_noise(noise)
 
 
-def add_hump(look: Look) -> Iterator[Model]:
+def add_hump(look: Residuals) -> Iterator[Model]:
     """A broader Lorentzian."""
     model = look.model
     for seed in look.seeds(lambda kind: kind.quality == QUALITIES[0], 1):
@@ -49,25 +49,25 @@ def add_hump(look: Look) -> Iterator[Model]:
             )
 
 
-def add_blocks(look: Look) -> Iterator[Model]:
+def add_blocks(look: Residuals) -> Iterator[Model]:
     model = look.model.with_blocks()
     if model.blocks:
         yield model.refitted()
 
 
-def add_burst_beneath_blocks(look: Look) -> Iterator[Model]:
+def add_burst_beneath_blocks(look: Residuals) -> Iterator[Model]:
     """A block can level a burst away. So look for one without the blocks, and fit them anew."""
     if look.model.blocks:
-        bare = Look(look.survey, replace(look.model, blocks=None))
+        bare = Residuals(look.search_grid, replace(look.model, blocks=None))
         for burst in filter(None, transient.propose_burst(bare)):
             yield with_its_noise(bare.model.with_wave(burst).with_blocks())
 
 
-def add_tails(look: Look) -> Iterator[Model]:
+def add_tails(look: Residuals) -> Iterator[Model]:
     yield replace(look.model, heavy_tails=True)
 
 
-def add_detrending(look: Look) -> Iterator[Model]:
+def add_detrending(look: Residuals) -> Iterator[Model]:
     model = look.model
     if detrending := Detrending.fitted(model.sampling, model.as_observed(model.residual)):
         yield settled(model.with_detrending(detrending).refitted())
@@ -83,7 +83,7 @@ class Continua:
         self.names = names
         self._fitted: list[tuple[Model, list[Noise]]] = []
 
-    def __call__(self, look: Look) -> Iterator[Model]:
+    def __call__(self, look: Residuals) -> Iterator[Model]:
         return self.of(look.model)
 
     def of(self, model: Model) -> Iterator[Model]:
@@ -97,17 +97,19 @@ class Continua:
                 return noises
         binned = model.sampling.spectrum(model.stationary, noise.spectra)
         rough = [noise.as_family(name, binned, ROUGHLY) for name in self.names]
-        costs = sorted(each.cost + each.charge for each in rough)
+        costs = sorted(each.cost + each.penalty for each in rough)
         near = costs[0] + NEGLIGIBLE
-        if model.sampling.is_dear:  # only the best two
+        if model.sampling.is_slow_to_fit:  # only the best two
             near = min([near, *costs[2:3]])
         exact = model.likelihood(noise.centres), None, model.roughly, len(noise.narrow)
-        noises = [each.fitted(*exact) if each.cost + each.charge < near else each for each in rough]
+        noises = [
+            each.fitted(*exact) if each.cost + each.penalty < near else each for each in rough
+        ]
         self._fitted = [(model, noises), *self._fitted[:1]]
         return noises
 
 
-def first_model(survey: Survey, starts: list[Model], continua: Continua) -> Model:
+def first_model(search_grid: SearchGrid, starts: list[Model], continua: Continua) -> Model:
     """Where the loop sets out: the best of `starts`, which are power laws, with a smooth continuum.
 
     A continuum that is fitted first can take up a signal and hide it. So one with a corner or a top
@@ -121,11 +123,11 @@ def first_model(survey: Survey, starts: list[Model], continua: Continua) -> Mode
         return next(others)
     tried = [start, *(model for model in others if model.noise.name not in PEAKED)]
     if min(tried, key=cost_of) is not start:
-        tried += offers(Look(survey, start), [*OSCILLATIONS, EVENTS])
+        tried += offers(Residuals(search_grid, start), [*OSCILLATIONS, EVENTS])
     sampling = start.sampling
     if not sampling.segmented:
-        white = start.noise.whitened(2 * sampling.dt * sampling.data.var())
-        look = Look(survey, start.with_noise(white))
+        white = start.noise.as_white_noise(2 * sampling.dt * sampling.data.var())
+        look = Residuals(search_grid, start.with_noise(white))
         for propose in periodic.propose, transient.propose_flare, transient.propose_burst:
             waves = sorted(filter(None, propose(look)), key=lambda wave: -wave.gain)[:2]
             large = [wave for wave in waves if wave.saved > MUCH * sampling.size]
@@ -144,7 +146,7 @@ SIGNALS = [*OSCILLATIONS, EVENTS, add_hump, adding(decay.propose)]  # that can a
 
 def choose_model(
     sampling: Sampling,
-    survey: Survey,
+    search_grid: SearchGrid,
     asked: Noise | str,
     allowed: dict[str, bool],
     white: float | None,
@@ -155,7 +157,7 @@ def choose_model(
     """
     if isinstance(asked, Noise):
         first = Model.of(sampling, asked, humps=False)
-        return choose(survey, first, OSCILLATIONS, [EVENTS, add_hump], [])
+        return choose(search_grid, first, OSCILLATIONS, [EVENTS, add_hump], [])
     humps = asked == "auto" and allowed["humps"]
     names = [asked]
     if asked == "auto":  # the family "hump" is reached by adding one to a power law
@@ -166,7 +168,7 @@ def choose_model(
         other = logarithm.sampling(sampling)
         start = Model.of(other, first_noise(other, white), humps)
         starts.append(replace(start, logarithm=logarithm))
-    first = first_model(survey, starts, continua)
+    first = first_model(search_grid, starts, continua)
     quiet = [EVENTS] if humps else [EVENTS, add_hump]
     if allowed["envelope"] and not sampling.segmented:
         quiet.append(add_blocks)
@@ -174,4 +176,6 @@ def choose_model(
         quiet.append(add_detrending)
     if allowed["tails"] and not (sampling.segmented or sampling.counts_are_few):
         quiet.append(add_tails)
-    return choose(survey, first, OSCILLATIONS, quiet, [continua, add_hump] if humps else [continua])
+    return choose(
+        search_grid, first, OSCILLATIONS, quiet, [continua, add_hump] if humps else [continua]
+    )

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.checks import Array
-from ..noise.stationary import ODDS, charge_for
-from .components import OSCILLATION, Component, Wave, wandering
-from .linear import integrated
+from ..noise.stationary import ODDS, penalty_for
+from .components import OSCILLATION, Component, Deterministic, wandering
+from .marginal import marginal_likelihood
 from .model import Model
-from .survey import Look
+from .residuals import Residuals
 
 COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)  # of harmonics
 SLOPES = np.array([0.5, 1.0, 2.0, 3.0])  # a sawtooth has 1, and a triangle 2
@@ -61,7 +61,7 @@ def _values(model: Model, pieces: list[Piece], frequency: float, amplitudes: Arr
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Periodic(Wave):
+class Periodic(Deterministic):
     """Its `rms` is that of the fundamental.
 
     Attributes
@@ -76,7 +76,7 @@ class Periodic(Wave):
     each_rms: Array
     each_error: Array
     step: float
-    overtones: tuple[tuple[int, Wave], ...] = ()
+    overtones: tuple[tuple[int, Deterministic], ...] = ()
 
     def refitted(self, model: Model) -> Periodic | None:
         return best_series(model, self.frequency, len(self.each_rms))
@@ -84,7 +84,7 @@ class Periodic(Wave):
     def harmonics(self) -> Iterator[tuple[int, Component]]:
         yield from self.overtones
 
-    def measured(self, look: Look) -> Periodic:
+    def measured(self, look: Residuals) -> Periodic:
         """A sinusoid is a Lorentzian of infinite Q, and the data set only a limit on that Q."""
         model = look.model
         half, widest = _hidden_width(look, self)
@@ -118,13 +118,13 @@ def _without_logarithm(signal: Periodic, model: Model) -> Array | float:
     return plain / logarithmic
 
 
-def _hidden_width(look: Look, signal: Periodic) -> tuple[float, float]:
+def _hidden_width(look: Residuals, signal: Periodic) -> tuple[float, float]:
     """The half width that a line may hide: its posterior mean, and its limit at 2 σ. In Hz.
 
     A Lorentzian of the line's variance would leave its wings in the residual's periodogram. Those
     of harmonic h are h² times as strong for its variance, so the most telling one is used.
     """
-    lines = look.survey.lines
+    lines = look.search_grid.lines
     resolution = signal.width
     number = np.arange(1, len(signal.each_rms) + 1)
     seen = number * signal.frequency < lines.frequency[-1]
@@ -156,7 +156,7 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
 
     number = np.arange(1, count + 1)
     widths = np.tile(number ** -SLOPES[: 4 if count > 1 else 1, None], 2)
-    amplitudes, covariance, saved, evidence, _ = integrated(normal, match, widths)
+    amplitudes, covariance, saved, evidence, _ = marginal_likelihood(normal, match, widths)
 
     pull, information = 0.0, 1e-300  # of one Gauss–Newton step in the frequency
     for index, (z, whiten) in enumerate(windows):
@@ -174,7 +174,7 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
     each_rms = np.sqrt(power + variance * np.minimum(power / variance / 4, 1))
     duration = max(np.ptp(piece.since) for piece in pieces)
     span = np.log(sampling.band[1] / sampling.band[0])
-    search = charge_for(count > 1, frequency * duration * span * count)
+    search = penalty_for(count > 1, frequency * duration * span * count)
     search += WEAK_FUNDAMENTAL * (each_rms[0] < each_rms.max() - each_error[each_rms.argmax()])
     return Periodic(
         flag=OSCILLATION,
@@ -189,7 +189,7 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
         stop=sampling.time[-1],
         rows=slice(0, sampling.size),
         values=_values(model, pieces, frequency, amplitudes),
-        charge=saved - evidence + search,
+        penalty=saved - evidence + search,
         gain=evidence - search,
         amplitudes=amplitudes,
         each_rms=each_rms,
@@ -232,7 +232,7 @@ def best_series(model: Model, frequency: float, harmonics: int) -> Periodic | No
     return best if shows[0] or shows[1:3].sum() == 2 else None
 
 
-def propose(look: Look) -> Iterator[Periodic | None]:
+def propose(look: Residuals) -> Iterator[Periodic | None]:
     """A series at each line or comb that stands out. The strongest may be an overtone."""
     model = look.model
     if model.sampling.segmented:  # its lines are found as Lorentzians, at far less cost

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.checks import Array
-from ..noise.stationary import charge_for
+from ..noise.stationary import penalty_for
 from .blocks import strongest_change
-from .components import OSCILLATION, Wave, wandering
-from .linear import integrated
+from .components import OSCILLATION, Deterministic, wandering
+from .marginal import marginal_likelihood
 from .model import Model
-from .survey import Look
+from .residuals import Residuals
 from .transient import LONGEST, Window
 
 QUALITIES = np.array([[3.0], [6.0], [12.0], [24.0], [48.0]])
@@ -27,7 +27,7 @@ CHANGE = 16.0  # what a change of the QPO's strength must save to be tried; chan
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Spell(Wave):
+class Spell(Deterministic):
     def refitted(self, model: Model) -> Spell | None:
         return _spell(model, self.frequency, self.start, self.stop)
 
@@ -48,14 +48,14 @@ def _spell(model: Model, frequency: float, start: float, stop: float) -> Spell |
     waves = np.vstack([turns.real, turns.imag])
     design = window.whitened(waves)
     widths = np.tile((1 + (2 * QUALITIES * offsets / cycles) ** 2) ** -0.5, 2)
-    fit = integrated((design @ design.T)[None], (design @ window.z)[None], widths)
+    fit = marginal_likelihood((design @ design.T)[None], (design @ window.z)[None], widths)
     amplitudes = fit.amplitudes[0]
     power = (amplitudes**2 + fit.covariance[0].diagonal()).reshape(2, -1).mean(axis=0)
     centre = (cycles + np.average(offsets, weights=power)) / duration
     q = QUALITIES[fit.prior, 0]
     modes = 1 + np.pi * cycles / q  # independent powers in the peak
     # Its two ends and its frequency were searched for.
-    search = charge_for(5, (model.sampling.duration * frequency / FEWEST_CYCLES) ** 2 * q)
+    search = penalty_for(5, (model.sampling.duration * frequency / FEWEST_CYCLES) ** 2 * q)
     rms = float(np.sqrt(power.sum()))
     return Spell(
         flag=OSCILLATION,
@@ -71,12 +71,12 @@ def _spell(model: Model, frequency: float, start: float, stop: float) -> Spell |
         stop=stop,
         rows=window.rows,
         values=window.sampling.filled(amplitudes @ waves, window.rows),
-        charge=fit.saved - fit.evidence + search,
+        penalty=fit.saved - fit.evidence + search,
         gain=fit.evidence - search,
     )
 
 
-def propose(look: Look) -> Iterator[Spell | None]:
+def propose(look: Residuals) -> Iterator[Spell | None]:
     """Where the map is brightest, find the run of cycles in which that frequency is strongest."""
     _, frequency, time = look.brightest
     stretch = look.model.sampling.stretch_near(time)

@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.checks import Array
-from ..noise.solver import Prior, minimise, penalty
-from ..noise.stationary import charge_for
+from ..noise.solver import Prior, minimise, prior_cost
+from ..noise.stationary import penalty_for
 from ..sampling.base import FEWEST_CYCLES, Sampling
 from ..sampling.likelihood import Terms
-from .components import BAD_BIN, FLARE, OSCILLATION, TREND, Wave, wandering
+from .components import BAD_BIN, FLARE, OSCILLATION, TREND, Deterministic, wandering
 from .model import Model
-from .survey import Look
+from .residuals import Residuals
 
 FAINT = 0.2  # of a pulse's peak: where it is said to start and stop
 LASTING = 0.04  # of the curve; a longer flare changes the mean that all else is measured against
@@ -76,7 +76,7 @@ def _overrated(sampling: Sampling, rows: slice, values: Array, saved: float) -> 
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Pulse(Wave):
+class Pulse(Deterministic):
     """A flare or a burst. Its time counts from `origin` in steps of `unit`, s."""
 
     origin: float
@@ -146,9 +146,9 @@ class Window:
             return None
         sampling = self.sampling
         duration = np.ptp(t) * self.unit + min(sampling.step, np.diff(t).mean() * self.unit)
-        charge = charge_for(len(theta), sampling.size / len(t))
+        penalty = penalty_for(len(theta), sampling.size / len(t))
         values = sampling.filled(size * _wave(theta[None], self.t)[0], self.rows)
-        charge += _overrated(sampling, self.rows, values, self.z @ self.z - cost)
+        penalty += _overrated(sampling, self.rows, values, self.z @ self.z - cost)
         lasts = max(duration / sampling.duration, len(t) / sampling.size) > LASTING
         flare = Pulse(
             flag=TREND if lasts else FLARE,
@@ -159,8 +159,8 @@ class Window:
             stop=self.origin + t[-1] * self.unit,
             rows=self.rows,
             values=values,
-            charge=charge + float(penalty(theta, priors)),
-            gain=self.z @ self.z - cost - charge,
+            penalty=penalty + float(prior_cost(theta, priors)),
+            gain=self.z @ self.z - cost - penalty,
             origin=self.origin,
             unit=self.unit,
             theta=theta,
@@ -198,13 +198,13 @@ class Window:
             q=frequency / swept if drifts else cycles,
             q_error=of_drift * frequency / swept if drifts else np.nan,
             q_is_limit=not drifts,
-            charge=pulse.charge + 2 * np.log(cycles),
+            penalty=pulse.penalty + 2 * np.log(cycles),
             gain=pulse.gain - 2 * np.log(cycles),
         )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BadBin(Wave):
+class BadBin(Deterministic):
     def refitted(self, model: Model) -> BadBin:
         return _bad_bin(model, self.rows.start)
 
@@ -217,7 +217,7 @@ def _bad_bin(model: Model, row: int) -> BadBin:
     height = spike @ window.z / (spike @ spike)
     saved = height**2 * (spike @ spike)
     rows, values = slice(row, row + 1), np.array([height])
-    charge = charge_for(1, sampling.size) + _overrated(sampling, rows, values, saved)
+    penalty = penalty_for(1, sampling.size) + _overrated(sampling, rows, values, saved)
     return BadBin(
         flag=BAD_BIN,
         frequency=0.25 / sampling.step,
@@ -227,12 +227,12 @@ def _bad_bin(model: Model, row: int) -> BadBin:
         stop=time,
         rows=rows,
         values=values,
-        charge=charge,
-        gain=saved - charge,
+        penalty=penalty,
+        gain=saved - penalty,
     )
 
 
-def propose_bad_bin(look: Look) -> Iterator[BadBin]:
+def propose_bad_bin(look: Residuals) -> Iterator[BadBin]:
     """The one point that departs most from what its neighbours predict."""
     sampling = look.model.sampling
     highest = []
@@ -249,7 +249,7 @@ def _heaviest_run(x: Array, half: int) -> int:
     return half * int(np.abs(sums, out=sums)[:-1].argmax())
 
 
-def propose_flare(look: Look) -> Iterator[Pulse | None]:
+def propose_flare(look: Residuals) -> Iterator[Pulse | None]:
     """For each length, try the run of points with the largest weighted sum, and the highest one."""
     model = look.model
     sampling = model.sampling
@@ -268,7 +268,7 @@ def propose_flare(look: Look) -> Iterator[Pulse | None]:
         yield window.fit(start[None])
 
 
-def propose_burst(look: Look) -> Iterator[Pulse | None]:
+def propose_burst(look: Residuals) -> Iterator[Pulse | None]:
     """Set out from the highest pixel of the map, and double the length for as long as that pays."""
     power, frequency, time = look.brightest
     if 2 * power < PROMISING:

@@ -15,7 +15,7 @@ from scipy import fft
 from ..core.checks import Array, InputError
 from ..core.wavelet import PER_OCTAVE, Wavelet
 from ..model.model import Model
-from ..sampling.gridding import WIDTH, gridded
+from ..sampling.nufft import WIDTH, nufft
 from ..sampling.pixels import Line, Pixels
 from .engine import PILOT, Scored, Source, generator
 from .kernels import scan_maps
@@ -57,7 +57,7 @@ class Transforms:
             )
         # K⁻¹y is as blue as y is red, and the usual kernel would alias its fast part into the slow.
         since = [np.interp(each.time, self.times, self.places) for each in self.samplings]
-        self._fourier = [gridded(each, self.period, self.top, 2 * WIDTH) for each in since]
+        self._fourier = [nufft(each, self.period, self.top, 2 * WIDTH) for each in since]
         self._whitening = [model.sampling.whitening(model.null.spectra) for model in models]
         self.f = f = np.arange(self._fourier[0].size) / self.period
         self.power = [m.null.spectra.red(f.clip(f[1]), f[1])[0] + m.null.white for m in models]
@@ -67,7 +67,7 @@ class Transforms:
         """(b, frequencies) of the first or the second curve's (b, n) values, in its unit."""
         whitening = self._whitening[index]
         gain = self.power[index] / (2 * whitening.unit * self.units[index] * np.sqrt(self.period))
-        return self._fourier[index].sums(whitening.weigh(x)) * gain.astype(np.float32)
+        return self._fourier[index].sums(whitening.solve(x)) * gain.astype(np.float32)
 
     def grid(self, length: int) -> Array:
         """The times of an inverse FFT of this length, s; infinite in the padding."""

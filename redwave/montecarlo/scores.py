@@ -91,7 +91,7 @@ class MapPower:
         if not self.weighted:
             return self.grid(pieces * pieces.dtype.type(1 / self._unit), self._factor)
         return self.grid(
-            self.whitening.weigh(pieces) if weighted is None else weighted, self._factor
+            self.whitening.solve(pieces) if weighted is None else weighted, self._factor
         )
 
     def scan(self, x: Array, weighted: Array | None, noise: Array) -> list[Array]:
@@ -180,7 +180,7 @@ class Power:
         parts = []
         for some in blocks(len(curves), min(self.work / 4, BLOCK / SEGMENTS)):
             x = curves[some]
-            weighted = self.maps.whitening.weigh(x)
+            weighted = self.maps.whitening.solve(x)
             sums, misfit, noise = self.of_lines(self.lines(weighted, self.mean))
             peak, mean, mass, counts = self.maps.scan(x, weighted, self.gain * noise)
             parts.append(Measures(sums, misfit, peak, mean, mass, counts[None]))

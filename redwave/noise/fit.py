@@ -12,7 +12,7 @@ from scipy import ndimage, special
 
 from ..core.checks import Array, InputError, Kind, one_of, positive
 from ..core.lightcurve import LightCurve, as_lightcurve
-from ..core.models import Constant, Lorentzian, Model, PowerLaw, Sum, parts_of
+from ..core.models import Constant, Lorentzian, PowerLaw, SpectralModel, Sum, parts_of
 from ..core.spectrum import Periodogram, as_bands, periodogram, within
 from ..core.threads import one_thread_each
 from ..sampling.likelihood import Binned, Likelihood, Spectra, Terms
@@ -60,7 +60,7 @@ class Fit:
     dof : int
         Its degrees of freedom.
     aic : dict
-        The cost of each family tried: Akaike's criterion, with further charges for a corner, a top
+        The cost of each family tried: Akaike's criterion, with penalties for a corner, a top
         or a peak. The lowest was taken.
     method, fmin, fmax
         As they were given to `fit_psd`, with the frequencies in Hz.
@@ -75,7 +75,7 @@ class Fit:
     """
 
     name: str
-    model: Model
+    model: SpectralModel
     white: float
     qpo: Lorentzian | None
     parameters: dict[str, float]
@@ -91,7 +91,7 @@ class Fit:
     fmax: float | None = None
 
     @property
-    def total(self) -> Model:
+    def total(self) -> SpectralModel:
         """Continuum, white noise and QPO."""
         smooth = self.model + Constant(self.white)
         return smooth + self.qpo if self.qpo else smooth
@@ -283,7 +283,7 @@ def _fit_bins(
 
 
 def _criterion(noise: Noise) -> float:
-    return noise.cost + noise.charge
+    return noise.cost + noise.penalty
 
 
 def _strongest_excess(binned: Binned, noise: Noise, needed: bool) -> Array:
@@ -299,7 +299,7 @@ def _strongest_excess(binned: Binned, noise: Noise, needed: bool) -> Array:
     sums = np.cumsum([np.append(0, count), np.append(0, count * ratio)], axis=1)
     powers, total = sums[:, stop] - sums[:, start]
     excess = deviance(total / powers, powers)
-    if not needed and excess.max(initial=0) < 3:  # a peak could not then pay its charge
+    if not needed and excess.max(initial=0) < 3:  # a peak could not then pay its penalty
         return np.zeros((0, 3))
     run = np.arange(start[excess.argmax()], stop[excess.argmax()])
     top = run[ratio[run].argmax()]

@@ -30,8 +30,8 @@ class Null:
     """Draws batches of curves that have the continuum `model` and the mean white level `white`.
 
     By default a curve is red noise, which is then counted or measured with the data's errors. If
-    `surprises` is given, a curve is instead made of whitened values, coloured with the whole
-    spectrum. They are drawn from `surprises`, or are Gaussian if that is empty.
+    `innovations` is given, a curve is instead made of whitened values, coloured with the whole
+    spectrum. They are drawn from `innovations`, or are Gaussian if that is empty.
     """
 
     def __init__(
@@ -39,13 +39,13 @@ class Null:
         sampling: Sampling,
         model: PSD,
         white: float,
-        surprises: Array | None = None,
+        innovations: Array | None = None,
         fitted: bool = False,
     ) -> None:
         self.sampling = sampling
         self.model = model
         self.white = white
-        self.surprises = surprises
+        self.innovations = innovations
         self.fitted = fitted
         self.dtype = np.float32 if self._fits_float32() else np.float64
 
@@ -70,11 +70,11 @@ class Null:
     def draw(self, rng: Generator, count: int, signal: Array | None = None) -> Array:
         """(count, n) curves. `signal`, of that shape too, is a fluctuation to put into them."""
         stretches = self.sampling.stretches
-        if self.surprises is not None:
+        if self.innovations is not None:
             white = np.empty((count, self.sampling.size), self.dtype)
             z = (
-                rng.choice(self.surprises, white.shape)
-                if len(self.surprises)
+                rng.choice(self.innovations, white.shape)
+                if len(self.innovations)
                 else normal(rng, white)
             )
             curves = self._whitening.colour(z.astype(self.dtype))

@@ -34,7 +34,7 @@ class Prior(NamedTuple):
 
 class Solution(NamedTuple):
     theta: Array
-    cost: float  # −2 ln L, plus `penalty`
+    cost: float  # −2 ln L, plus `prior_cost`
     covariance: Array
 
 
@@ -43,7 +43,7 @@ def _squared_widths(theta: Array, priors: Array) -> Array:
     return np.where((theta < centre) & np.isfinite(below), below, scale) ** 2
 
 
-def penalty(theta: Array, priors: Array) -> Array:
+def prior_cost(theta: Array, priors: Array) -> Array:
     """−2 ln of the prior, which is 0 at its centre. `priors` has a row for each parameter."""
     return 2 * np.log1p((theta - priors[:, 2]) ** 2 / _squared_widths(theta, priors)).sum(axis=-1)
 
@@ -73,7 +73,7 @@ def _surroundings(terms: Callable[[Array], Terms], theta: Array, priors: Array) 
             weighted = slopes * np.atleast_2d(count * weight)[:, None]
             downhill += (weighted @ pull[..., None])[..., 0]
             fisher += weighted @ slopes.swapaxes(1, 2)
-    cost = (count * (squares + ln_variance)).sum(axis=1) + penalty(theta, priors)
+    cost = (count * (squares + ln_variance)).sum(axis=1) + prior_cost(theta, priors)
     return [np.where(np.isfinite(cost), cost, np.inf), downhill, fisher]
 
 

@@ -15,7 +15,7 @@ from ..core.spectrum import Periodogram
 from ..sampling.base import Sampling
 from ..sampling.likelihood import Binned, Likelihood, Spectra, Terms
 from .families import BROADEST_QPO, FAMILIES, PEAKED, Family, lorentzian, priors
-from .solver import SETTLED, Prior, minimise, penalty
+from .solver import SETTLED, Prior, minimise, prior_cost
 
 # What a part of a model costs beyond its parameters and the search for it. It is −2 ln of the prior
 # odds, here 1 to 20, that a curve has such a part at all.
@@ -24,7 +24,7 @@ ROUGHLY = 0.1  # the cost to which a fit is settled while it is only one of many
 NARROWEST = 0.05  # of a Fourier bin; a peak's width has no effect below this
 
 
-def charge_for(parameters: float, trials: float = 1) -> float:
+def penalty_for(parameters: float, trials: float = 1) -> float:
     """The price of a part: 2 a parameter (Akaike 1974), and the odds against it in one place."""
     return float(2 * parameters + 2 * np.log(max(trials, 1)) + ODDS)
 
@@ -76,7 +76,7 @@ class Noise:
     name : of the continuum's family; "known" if it has no parameters
     theta : the family's parameters, then ln(white level), then three for each peak
     narrow : for each peak, whether it is a QPO and no hump
-    cost : what the last fit reached, with `penalty` but without `charge`
+    cost : what the last fit reached, with `prior_cost` but without `penalty`
     """
 
     name: str
@@ -163,7 +163,7 @@ class Noise:
         return parts[0] if len(parts) == 1 else Sum(parts)
 
     @cached_property
-    def charge(self) -> float:
+    def penalty(self) -> float:
         """For the parameters, and for each peak, which could lie in the more places the narrower.
 
         A continuum with a corner or a top could take up a QPO, so it has the odds against it too.
@@ -174,12 +174,12 @@ class Noise:
         total += ODDS * ((self.name == "turnover") + self.narrow.count(False))
         for peak in self.peaks:
             quality = peak.centre / max(peak.fwhm, 2 * frame.resolution)
-            total += charge_for(3, (frame.high - frame.low) * quality)
+            total += penalty_for(3, (frame.high - frame.low) * quality)
         return total
 
     @property
-    def penalty(self) -> float:
-        return float(penalty(self.theta, self.priors))
+    def prior_cost(self) -> float:
+        return float(prior_cost(self.theta, self.priors))
 
     def fitted(
         self,
@@ -215,7 +215,7 @@ class Noise:
         slopes = np.array([[0.5, 0.5, -0.5], [0, 1, 0], [0, 0, 1]])
         return np.sqrt(np.abs(np.vecdot(slopes @ self.covariance[own, own], slopes)))
 
-    def whitened(self, white: float) -> Noise:
+    def as_white_noise(self, white: float) -> Noise:
         """This power law, made flat and faint beneath the white level `white`."""
         return replace(
             self, theta=np.log([white / 100, 1, white if self.frame.white is None else 1])

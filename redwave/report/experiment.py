@@ -16,7 +16,7 @@ from ..model.components import TREND, Component
 from ..model.loop import NEGLIGIBLE, Choice
 from ..model.model import Model
 from ..model.moves import choose_model
-from ..model.survey import Look, Survey
+from ..model.residuals import Residuals, SearchGrid
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.pooled import PooledSearch
 from ..montecarlo.scores import MapPower, Power
@@ -87,7 +87,7 @@ class Experiment:
         with one_thread_each():
             # What lies outside the band can leak into it, so the model covers the usual band too.
             widest = min(self.band[0], plain.band[0]), max(self.band[1], plain.band[1])
-            self.survey = Survey(plain, widest, self.frequency)
+            self.search_grid = SearchGrid(plain, widest, self.frequency)
             self.choice = self._choose(plain)
             self.model = model = self.choice.model
             self.sampling = model.sampling
@@ -109,7 +109,7 @@ class Experiment:
         allowed = {"envelope": request.envelope, "tails": request.tails, "humps": request.humps}
         if isinstance(asked, str):
             one_of(asked, "model", ("auto", *FAMILIES))
-            return choose_model(sampling, self.survey, asked, allowed, white)
+            return choose_model(sampling, self.search_grid, asked, allowed, white)
         model: PSD
         if isinstance(asked, Fit):
             model, own = asked.model, asked.white
@@ -122,11 +122,11 @@ class Experiment:
         known = Noise.known(model, frame)
         if not self.map_wide:
             return Choice(Model.of(sampling, known, humps=False))
-        return choose_model(sampling, self.survey, known, allowed, white)
+        return choose_model(sampling, self.search_grid, known, allowed, white)
 
     @cached_property
-    def _look(self) -> Look:
-        return Look(self.survey, self.model)
+    def _look(self) -> Residuals:
+        return Residuals(self.search_grid, self.model)
 
     def measured(self, component: Component) -> Component:
         return component.measured(self._look)
@@ -154,11 +154,11 @@ class Experiment:
         model = self.model
         levelled = model.blocks and not self.sampling.counts_are_few
         steep = isinstance(self.request.model, str) and would_leak(self.sampling, continuum, white)
-        surprises = np.zeros(0) if levelled or steep else None
+        innovations = np.zeros(0) if levelled or steep else None
         if model.heavy_tails:
-            surprises = model.surprises[self.sampling.good]
-            surprises = (surprises - surprises.mean()) / surprises.std()
-        return Null(self.sampling, continuum, white, surprises, self.fit is not None)
+            innovations = model.innovations[self.sampling.good]
+            innovations = (innovations - innovations.mean()) / innovations.std()
+        return Null(self.sampling, continuum, white, innovations, self.fit is not None)
 
     @cached_property
     def mixture(self) -> Mixture:
@@ -170,7 +170,7 @@ class Experiment:
     def maps(self) -> MapPower:
         sampling = self.sampling
         null = self.continuum, self.white
-        grid, wavelet = self.survey.map, self.request.wavelet
+        grid, wavelet = self.search_grid.map, self.request.wavelet
         even = sampling.name == "even"
         mirror = even and needs_mirror(sampling.parts, self.frequency, *null, wavelet)
         if mirror or wavelet != grid.wavelet:  # the model is chosen alike, whatever the wavelet
@@ -179,11 +179,11 @@ class Experiment:
 
     @cached_property
     def search(self) -> Search:
-        survey = self.survey
-        lines = survey.lines
+        search_grid = self.search_grid
+        lines = search_grid.lines
         with one_thread_each():
             mean = lines.mean(self.sampling, self.maps.whitening)
-            sums = survey.trials if self.band == survey.band else trials(lines, self.band)
+            sums = search_grid.trials if self.band == search_grid.band else trials(lines, self.band)
             power = Power(self.maps, lines, mean, sums, self._refit(mean))
             kind = PooledSearch if self.sampling.segmented else Search
             return kind(self.mixture, power, self.workers)
@@ -191,7 +191,7 @@ class Experiment:
     def _refit(self, mean: Array) -> Refit:
         """A known continuum stays as it is. A fit is made again in the range that it had."""
         asked = self.request.model
-        lines = self.survey.lines
+        lines = self.search_grid.lines
         f, _, count = lines.bins
         if not isinstance(asked, str | Fit):
             return Refit(f, count, np.zeros((len(f), len(f))))

@@ -85,7 +85,7 @@ class Comparison:
         common, *rows = np.intersect1d(*ticks, return_indices=True)
         if 2 * len(common) < max(a.size, b.size) or not a.white or not b.white:
             return False
-        steps = [np.diff(m.surprises[own]) for m, own in zip(self.models, rows, strict=True)]
+        steps = [np.diff(m.innovations[own]) for m, own in zip(self.models, rows, strict=True)]
         # Steps pass a share 2·sin²(πfΔt) of white power. Their correlation has a variance of 1.5/n.
         f, width = np.linspace(0.5 / a.step, 0, 64, endpoint=False, retstep=True)
         noise = [1 / (1 + m.noise.spectra.red(f, -width)[0] / m.noise.white) for m in self.models]

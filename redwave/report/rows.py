@@ -14,14 +14,14 @@ from ..model.components import OSCILLATION, Component
 from ..model.loop import Rival, cost_of, newest, offers, rivals, strongest_first
 from ..model.model import Model
 from ..model.moves import SIGNALS
-from ..model.survey import Look
+from ..model.residuals import Residuals
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.scores import ALPHA
 from ..noise.families import BROADEST_QPO
 from .experiment import Experiment
 
 FURTHER = 0.01  # the p-value that a second oscillation needs, so that few tables gain a false row
-MOST_ADDED = 3  # components that are significant, but too faint to have paid their charge
+MOST_ADDED = 3  # components that are significant, but too faint to have paid their penalty
 SIDEBANDS = 0.15  # of the fundamental; the jitter of a pulse reaches so far from each harmonic
 ALLOWED = 9.0  # a rival that costs less than this more lies within 3 σ
 
@@ -99,7 +99,7 @@ def _explained(experiment: Experiment, ranking: Ranking) -> tuple[Model, list[Ri
             break
         beaten_by = (ranking.simulated >= left).sum(axis=0)
         striking = beaten_by == beaten_by.min()
-        look = Look(experiment.survey, model)
+        look = Residuals(experiment.search_grid, model)
         tried = sorted(offers(look, SIGNALS), key=cost_of)
         eases = ((scores_of(m.curve()) < left - 0.2 * abs(left))[striking].any() for m in tried)
         if (best := next(compress(tried, eases), None)) is None:
@@ -181,7 +181,7 @@ def detect(experiment: Experiment, ranking: Ranking) -> Findings:
     if ranking.p_value > ALPHA:
         return Findings([], experiment.model)
     model, others = _explained(experiment, ranking)
-    look = Look(experiment.survey, model)
+    look = Residuals(experiment.search_grid, model)
     parts = [part for part in model.components if part not in experiment.slow]
     low, high = experiment.band
     rows = []

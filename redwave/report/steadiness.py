@@ -90,7 +90,7 @@ class Ridge:
         self.work = weights.size
 
     def __call__(self, curves: Array) -> Scored:
-        z = self.windows @ (self.whitening.weigh(curves) / self.carrier).T
+        z = self.windows @ (self.whitening.solve(curves) / self.carrier).T
         turn = np.roll(z, -1, axis=0) * z.conj() * (np.diff(self.centres, append=0) == 1)[:, None]
         part = np.arange(len(z)) * PARTS[-1] // len(z)
         sums = (part == np.arange(PARTS[-1])[:, None]) @ np.array([np.abs(z) ** 2, turn])
@@ -101,7 +101,7 @@ class Ridge:
 
         A point that helped to set its own phase would make a profile out of pure noise.
         """
-        weighted = self.whitening.weigh(self.curve) / self.carrier
+        weighted = self.whitening.solve(self.curve) / self.carrier
         own = self.windows.power(2).sum(axis=0) * weighted
         others = self.windows.T @ (self.windows @ weighted) - own
         return np.angle(others * self.carrier) / (2 * np.pi)

@@ -67,7 +67,7 @@ class Whitening(ABC):
         """The inverse of `whiten`."""
 
     @abstractmethod
-    def weigh(self, x: Array) -> Array:
+    def solve(self, x: Array) -> Array:
         """`unit` × K⁻¹x. Its product with any wave is the best test for that wave in this noise."""
 
 
@@ -198,7 +198,7 @@ class Sampling(ABC):
         return self.kind == "xray" and self.white / (2 * self.dt) > 1 / 10
 
     @property
-    def is_dear(self) -> bool:
+    def is_slow_to_fit(self) -> bool:
         """Whether one fit of the noise takes seconds, so that fewer and rougher ones must do."""
         return self.name == "uneven" and self.size > 2500
 

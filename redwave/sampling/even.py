@@ -176,5 +176,5 @@ class _Cosines(Whitening):
     def colour(self, z: Array) -> Array:
         return self._filtered(z, np.asarray)
 
-    def weigh(self, x: Array) -> Array:
+    def solve(self, x: Array) -> Array:
         return self._filtered(x, lambda deviation: self.unit / deviation**2)

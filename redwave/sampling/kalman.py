@@ -135,5 +135,5 @@ class Factor(Whitening):
     def colour(self, z: Array) -> Array:
         return self._swept(z * self.deviation, False)
 
-    def weigh(self, x: Array) -> Array:
+    def solve(self, x: Array) -> Array:
         return self._swept(self._swept(x, True) * (self.unit / self.deviation**2), True, True)

@@ -18,10 +18,10 @@ from ..core.spectrum import Periodogram
 from ..core.threads import in_threads
 from ..core.wavelet import Wavelet
 from .base import FEWEST_CYCLES, Fourier, RedDraw, Sampling, Tier, Whitening
-from .gridding import gridded
 from .kalman import Factor, Oscillators, predict
 from .likelihood import Binned, Likelihood, Spectra, Terms, logarithmic_bins
 from .lines import Lines
+from .nufft import nufft
 from .red import to_flux
 
 FEWEST_TIMES = 24  # four for each parameter of a sinusoid in power-law and white noise
@@ -154,7 +154,7 @@ class UnevenSampling(Sampling):
             inputs = self._inputs(noise)
             each = (
                 in_threads(filtered, inputs, self.workers)
-                if self.is_dear
+                if self.is_slow_to_fit
                 else map(filtered, inputs)
             )
             return Terms(*np.array(list(each)).swapaxes(0, 1))
@@ -169,7 +169,7 @@ class UnevenSampling(Sampling):
         """The periodogram of the weighted curve says by what factor `noise` is wrong."""
         lines = self._resolved_lines
         whitening = self.whitening(noise)
-        ratio = lines.binning @ lines(whitening.weigh(x[None]), lines.mean(self, whitening))[:, 0]
+        ratio = lines.binning @ lines(whitening.solve(x[None]), lines.mean(self, whitening))[:, 0]
         f, width, count = lines.bins
         power = ratio * (noise.red(f, width)[0] + noise.white[0]) + 1e-300
         labels = self.white, self.kind, self.from_errors, self.parts[0].simulated
@@ -205,7 +205,7 @@ class UnevenSampling(Sampling):
         return [Tier(0.0, edge, whole), Tier(edge, top, visits)]
 
     def fourier(self, rows: slice, period: float, top: float, mirrored: float = 0) -> Fourier:
-        return gridded(self.since[rows] - self.since[rows.start], period, top)
+        return nufft(self.since[rows] - self.since[rows.start], period, top)
 
     def resolution(self, rows: slice) -> float:
         """Gaps spread a line over the sidelobes of the window, which count to 16 Fourier bins."""
@@ -218,7 +218,7 @@ class UnevenSampling(Sampling):
         """They are always the same, so that a statistic is too."""
         rng = np.random.default_rng(0)
         for _ in range(count // PROBES):
-            yield whitening.weigh(whitening.colour(normal(rng, np.empty((PROBES, self.size)))))
+            yield whitening.solve(whitening.colour(normal(rng, np.empty((PROBES, self.size)))))
 
     def information(
         self, whitening: Whitening, powers: Callable[[Array], Array], f: Array, points: int

@@ -8,7 +8,7 @@ from scipy import stats
 
 import redwave as rw
 from redwave.model import decay
-from redwave.model.survey import Look
+from redwave.model.residuals import Residuals
 from redwave.noise.stationary import Frame, Noise
 
 AGE = np.geomspace(100, 1e6, 300)  # s
@@ -37,14 +37,14 @@ def bare(lc):
     model = experiment.model
     model = replace(model.without(*model.waves), blocks=None)
     white = Noise.known(rw.Constant(0), Frame(experiment.fit.spectrum, model.sampling.white))
-    return Look(experiment.survey, model.with_noise(white))
+    return Residuals(experiment.search_grid, model.with_noise(white))
 
 
 def test_the_shape_follows_a_decay_down_to_its_errors():
     look = bare(afterglow(0))
     (found,) = decay.propose(look)
     # Its 45 amplitudes take up to 8% of the scatter of 300 points, which is known to 4%.
-    assert look.model.with_wave(found).surprises.std() == pytest.approx(0.96, abs=0.17)
+    assert look.model.with_wave(found).innovations.std() == pytest.approx(0.96, abs=0.17)
 
 
 def test_afterglows_are_oscillations_no_more_often_than_noise_is():

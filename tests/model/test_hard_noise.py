@@ -14,7 +14,7 @@ import redwave as rw
 from calibration.cases import CASES
 from calibration.curves import draw
 from redwave.model.logarithm import Logarithm
-from redwave.model.survey import Look
+from redwave.model.residuals import Residuals
 from redwave.model.transient import propose_bad_bin
 from redwave.sampling.paths import sampling_of
 
@@ -235,5 +235,5 @@ def test_a_wave_in_a_loud_block_is_levelled_with_it():
     experiment = analyse(changing_state()).experiment
     model = experiment.model
     assert model.blocks
-    wave = next(propose_bad_bin(Look(experiment.survey, model)))
+    wave = next(propose_bad_bin(Residuals(experiment.search_grid, model)))
     np.testing.assert_allclose(model.with_wave(wave).curve(wave), model.curve(), atol=1e-9)

@@ -140,7 +140,7 @@ def test_a_flare_lends_nothing_to_the_p_value_of_an_oscillation():
 
 def test_a_type_c_qpo_has_its_harmonic_and_subharmonic():
     # In 8,192 bins the subharmonic doubles 35 powers, and saves 2 × 35 × (1 − ln 2) = 21 ± 12 of
-    # the cost. That only equals its charge. In four times as many, it is 2.7 σ clear of it.
+    # the cost. That only equals its penalty. In four times as many, it is 2.7 σ clear of it.
     n = 32_768
     peaks = {1: (0.12, 12), 0.5: (0.04, 6), 2: (0.05, 9)}  # the rms and Q of each
     qpo = sum(rms * ringing(k * F, q, n, seed) for seed, (k, (rms, q)) in enumerate(peaks.items()))

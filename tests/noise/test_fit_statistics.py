@@ -134,5 +134,5 @@ def test_a_strong_qpo_is_masked_and_does_not_lift_the_continuum():
 def test_auto_sees_a_break_and_seldom_invents_one():
     assert all(rw.fit_psd(s).name != "powerlaw" for s in spectra(CONTINUA["broken"], 5, 10))
     invented = sum(rw.fit_psd(s).name != "powerlaw" for s in spectra(CONTINUA["powerlaw"], 20, 10))
-    # Each of two richer families beats Akaike's penalty of 4 with a chance of about e⁻².
+    # Each of two richer families beats Akaike's prior_cost of 4 with a chance of about e⁻².
     assert invented <= stats.binom.isf(1e-3, 20, 2 * np.exp(-2))

@@ -27,7 +27,7 @@ def test_the_linear_refit_follows_the_full_fit(name, path, left, monkeypatch):
     power, noise = set_up.search.power, set_up.model.noise
     f, width, count = power.lines.bins
     curves = set_up.search.likeliest.draw(np.random.default_rng(1), 30)
-    ratio = power.lines(power.maps.whitening.weigh(curves), power.mean)
+    ratio = power.lines(power.maps.whitening.solve(curves), power.mean)
     null = noise.model(f) + noise.white
     spectra = [
         rw.Periodogram(f, r * null, count, width, 0, "xray")

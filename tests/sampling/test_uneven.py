@@ -64,7 +64,7 @@ def test_the_filter_gives_what_dense_algebra_gives():
     root = np.linalg.cholesky(covariance)
     assert_allclose(whitening.whiten(x), np.linalg.solve(root, x), atol=1e-8)
     assert_allclose(whitening.colour(x), root @ x, atol=1e-8)
-    assert_allclose(whitening.weigh(x) / whitening.unit, np.linalg.solve(covariance, x), atol=1e-8)
+    assert_allclose(whitening.solve(x) / whitening.unit, np.linalg.solve(covariance, x), atol=1e-8)
     assert whitening.ln_determinant == pytest.approx(np.linalg.slogdet(covariance)[1])
 
 
@@ -112,7 +112,7 @@ def test_in_white_noise_the_lines_are_the_lomb_scargle_periodogram():
     lines = Lines(sampling, 0.5)
     weight = lc.error**-2
     f = lines.frequency[lines.searched][20:]
-    ours = lines(whitening.weigh(sampling.data[None]) / whitening.unit, weight.sum())
+    ours = lines(whitening.solve(sampling.data[None]) / whitening.unit, weight.sum())
     expected = LombScargle(lc.time, lc.rate, lc.error, normalization="psd").power(f, method="slow")
     window = np.abs(np.exp(4j * np.pi * np.outer(f, lc.time)) @ weight) / weight.sum()
     assert (np.abs(ours[lines.searched, 0][20:] / expected - 1) < window + 0.02).all()

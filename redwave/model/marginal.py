@@ -1,6 +1,6 @@
 """Fit the amplitudes of many waves, with a Gaussian prior that is integrated out.
 
-What the integral costs, the Occam factor of MacKay (1992), takes the place of a charge for each
+What the integral costs, the Occam factor of MacKay (1992), takes the place of a penalty for each
 amplitude. One that the data do not constrain costs nothing, and a needless large one costs much.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from ..core.checks import Array
 
 
-class Integrated(NamedTuple):
+class MarginalFit(NamedTuple):
     amplitudes: Array  # (pieces, waves)
     covariance: Array  # (pieces, waves, waves)
     saved: float  # χ²
@@ -21,7 +21,7 @@ class Integrated(NamedTuple):
     prior: int  # which suited best
 
 
-def integrated(normal: Array, match: Array, widths: Array) -> Integrated:
+def marginal_likelihood(normal: Array, match: Array, widths: Array) -> MarginalFit:
     """The fit whose prior suits best, among any multiple of each row of `widths`, (priors, waves).
 
     With whitened waves D and data z, `normal` holds D·Dᵀ and `match` D·z for each piece of a curve.
@@ -40,4 +40,4 @@ def integrated(normal: Array, match: Array, widths: Array) -> Integrated:
     covariance = root @ root.swapaxes(1, 2)
     amplitudes = (covariance @ match[..., None])[..., 0]
     saved = np.sum(amplitudes * (2 * match - (normal @ amplitudes[..., None])[..., 0]))
-    return Integrated(amplitudes, covariance, float(saved), float(evidence.max()), int(prior))
+    return MarginalFit(amplitudes, covariance, float(saved), float(evidence.max()), int(prior))

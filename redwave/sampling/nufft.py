@@ -20,7 +20,7 @@ def _kernel(cells: Array, width: int) -> Array:
     return np.exp(sharpness * (np.sqrt(np.maximum(1 - (2 * cells / width) ** 2, 0)) - 1))
 
 
-def gridded(since: Array, period: float, top: float, width: int = WIDTH) -> Fourier:
+def nufft(since: Array, period: float, top: float, width: int = WIDTH) -> Fourier:
     """The sums over points at the times `since`, s, at the multiples of 1/`period` up to `top`."""
     count = int(top * period) + 2
     length = fft.next_fast_len(max(int(2 * FINER * count), 2 * width), real=True)

@@ -28,7 +28,7 @@ class Seed(NamedTuple):
     kind: Sums
 
 
-class Survey:
+class SearchGrid:
     """The periodogram and the map of one curve's times, laid out once for all its models."""
 
     def __init__(self, sampling: Sampling, band: tuple[float, float], frequency: Array) -> None:
@@ -39,22 +39,22 @@ class Survey:
         self.pattern: Array | None = None
 
 
-class Look:
-    """What `model` leaves, as the `survey` shows it."""
+class Residuals:
+    """What `model` leaves, as the `search_grid` shows it."""
 
-    def __init__(self, survey: Survey, model: Model) -> None:
-        self.survey = survey
+    def __init__(self, search_grid: SearchGrid, model: Model) -> None:
+        self.search_grid = search_grid
         self.model = model
-        self.weighted = model.whitening.weigh(model.stationary[None])
-        mean = survey.lines.mean(model.sampling, model.whitening)
-        self.ratio = survey.lines(self.weighted, mean)[:, 0]
-        self.noise = survey.lines.noise(model.whitening, mean)
+        self.weighted = model.whitening.solve(model.stationary[None])
+        mean = search_grid.lines.mean(model.sampling, model.whitening)
+        self.ratio = search_grid.lines(self.weighted, mean)[:, 0]
+        self.noise = search_grid.lines.noise(model.whitening, mean)
 
     @cached_property
     def _seeds(self) -> list[Seed]:
         """The highest few local maxima of every kind of trial, the strongest first."""
         found = []
-        for kind in self.survey.trials:
+        for kind in self.search_grid.trials:
             ratio = kind.matrix @ self.ratio
             excess = deviance(ratio, kind.powers) - np.log(kind.harmonics)
             padded = np.pad(excess, 1, constant_values=-np.inf)
@@ -78,18 +78,18 @@ class Look:
 
     def noise_at(self, frequency: float) -> float:
         """The height of a broad peak that would double the power there."""
-        return float(self.noise[self.survey.lines.nearest(frequency)])
+        return float(self.noise[self.search_grid.lines.nearest(frequency)])
 
     @cached_property
     def brightest(self) -> tuple[float, float, float]:
         """The highest pixel of the map: its power over the noise, its frequency and its time."""
-        survey, model = self.survey, self.model
-        grid = survey.map
-        if survey.pattern is None:
-            survey.pattern = 1 / grid.pattern(model.sampling, model.whitening, 32)
+        search_grid, model = self.search_grid, self.model
+        grid = search_grid.map
+        if search_grid.pattern is None:
+            search_grid.pattern = 1 / grid.pattern(model.sampling, model.whitening, 32)
         best = (0.0, 0.0, 0.0)
         for piece, start in zip(grid.pieces(self.weighted), grid.offsets, strict=True):
-            power = grid(piece[None], survey.pattern)[0]
+            power = grid(piece[None], search_grid.pattern)[0]
             # The mean of a square root is hardly moved by a burst, and in noise is √π/2.
             noise = 4 / np.pi * grid.row_means(np.sqrt(power)) ** 2
             ratio = power / (noise[grid.row] + 1e-30)
