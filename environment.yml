@@ -4,12 +4,15 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - astropy>=6.1
+  - astropy>=7
+  - charset-normalizer>=3.4
+  - filelock>=3.16
   - lazy-loader>=0.4
   - matplotlib>=3.10
   - numba>=0.61
   - numpy>=2.0
   - pooch>=1.8
+  - python-dateutil>=2.9
   - scipy>=1.13
   - threadpoolctl>=3.5
   - tqdm>=4.66
