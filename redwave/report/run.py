@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,23 +10,23 @@ from typing import Any, Literal
 from tqdm import tqdm
 
 from .. import paper
-from ..core.checks import Array, InputError, Kind, number, one_of, positive, whole
+from ..core.checks import Array, InputError, Kind, number, one_of, positive
 from ..core.lightcurve import LightCurve, as_lightcurve
 from ..core.models import PSD
 from ..core.spectrum import unit_of
 from ..core.threads import one_thread_each
 from ..core.wavelet import MORLET, Wavelet, as_wavelet, check_size, frequency_grid
 from ..model.components import OSCILLATION
-from ..montecarlo.depth import Progress, check_n_sim, hidden, run_until_settled, share_of
+from ..montecarlo.depth import hidden
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.ranking import Ranking
-from ..montecarlo.search import MOST_WORK
 from ..montecarlo.tally import Tally
 from ..noise.fit import Fit, fit_psd
 from .cautions import cautions
 from .experiment import Experiment, Request
 from .images import image_of
 from .literal import literal_histograms
+from .plan import Plan
 from .result import Significance
 from .rows import detect
 from .table import at_floor, describe, detection_table
@@ -118,14 +117,10 @@ def significance(
             made = model.spectrum.kind
             raise InputError(f'the fit was made with kind="{made}"; fit again as {kind}')
         kind = model.spectrum.kind
-    if shard is not None and (n_sim is None or seed is None or recipe == "paper"):
-        raise InputError("shards must agree on one run of the default recipe; give n_sim and seed")
-    if n_sim is not None:
-        n_sim = whole(n_sim, "n_sim")
-        check_n_sim(n_sim, len(lc))
+    plan = Plan.checked(n_sim, seed, shard, workers, progress)
+    plan.check_size(len(lc))
     if white is not None and number(white, "white") < 0:
         raise InputError(f"white must not be negative, but is {white:g}")
-    seed = secrets.randbits(31) if seed is None else whole(seed, "seed", 0)
     request = Request(
         model,
         kind or "xray",
@@ -140,15 +135,12 @@ def significance(
         any_depth=n_sim is None,
     )
     if recipe == "paper":
-        return _by_the_paper(lc, request, n_sim or 1000, seed, progress)
-    workers = workers if workers is None else whole(workers, "workers")
+        return _by_the_paper(lc, request, plan)
     with one_thread_each():
-        experiment = Experiment(lc, request, workers, map_wide)
-        engine, leading = experiment.engine, partial(_leading, experiment)
-        tally = run(engine, experiment.observed, leading, n_sim, seed, shard, progress)
-        result = conclude(experiment, tally, seed)
-    if shard is not None:
-        result.meta["shard"] = {"index": int(shard[0]), "count": int(shard[1]), "n_sim": n_sim}
+        experiment = Experiment(lc, request, plan.workers, map_wide)
+        tally = plan.simulate(experiment.engine, experiment.observed, partial(_leading, experiment))
+        result = conclude(experiment, tally, plan.seed)
+    result.meta |= plan.record()
     return result
 
 
@@ -173,11 +165,7 @@ def run(
     progress: bool | None,
 ) -> Tally:
     """Simulate `n_sim` curves or a shard of them; by default, enough to settle `leading`."""
-    with Progress(observed, n_sim, progress) as report:
-        if n_sim is None:
-            affordable = getattr(engine, "affordable", int(MOST_WORK // engine.statistic.work))
-            return run_until_settled(engine, seed, affordable, report, leading)
-        return engine.run(seed, n_sim, share_of(engine.batches(n_sim), shard), report)
+    return Plan(n_sim, seed, shard, None, progress).simulate(engine, observed, leading)
 
 
 def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
@@ -218,9 +206,9 @@ def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
     )
 
 
-def _by_the_paper(
-    lc: LightCurve, request: Request, n_sim: int, seed: int, progress: bool | None
-) -> Significance:
+def _by_the_paper(lc: LightCurve, request: Request, plan: Plan) -> Significance:
+    if plan.shard:
+        raise InputError('recipe="paper" cannot run in shards; use the default recipe')
     if request.white is not None:
         raise InputError('recipe="paper" adds Poisson noise only; omit white')
     if request.wavelet != MORLET:
@@ -238,7 +226,8 @@ def _by_the_paper(
     given = fit_psd(parts[0], asked, kind=kind) if isinstance(asked, str) else asked
     fit = given if isinstance(given, Fit) else None
     model = given.model if isinstance(given, Fit) else given
-    with tqdm(total=n_sim, unit="curve", disable=hidden(progress), leave=False) as bar:
+    n_sim, seed = plan.n_sim or 1000, plan.seed
+    with tqdm(total=n_sim, unit="curve", disable=hidden(plan.progress), leave=False) as bar:
         histograms = literal_histograms(parts[0], model, frequency, kind, n_sim, seed, bar)
     white = 2 / mean if kind == "xray" else 0.0
     return Significance(lc, frequency, kind, model, white, fit, seed, histograms)
