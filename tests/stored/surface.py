@@ -1,7 +1,7 @@
 """What a checkout of redwave offers its users, as lists of facts that a later one must keep.
 
-surface.json was written by `python surface.py CHECKOUT`, with the redwave of commit 99a3804 on the
-path. It keeps only the attributes that the reference of that commit names.
+surface.json was written by `python surface.py CHECKOUT`, with the redwave of commit 5ce94f0 on the
+path. It keeps only what the user docs of that commit show: no internals, and no lessons.
 """
 
 import contextlib
@@ -19,6 +19,10 @@ import yaml
 
 import redwave as rw
 from redwave import cli, paper
+
+# Users get these from a function, and never call them.
+RETURNED = "Coherence", "Fit", "InputError", "Periodogram", "Scalogram", "Significance"
+STUDIES = "analyse", "coherence"  # the notebooks that users run with parameters of their own
 
 
 def arguments(function):
@@ -42,7 +46,7 @@ def python(wanted):
     for prefix, module in {"rw": rw, "rw.paper": paper}.items():
         for name in module.__all__:
             item = getattr(module, name)
-            if callable(item) and item is not rw.InputError:
+            if callable(item) and name not in RETURNED:
                 found[f"{prefix}.{name}()"] = arguments(item)
 
     lc = rw.simulate(rw.PowerLaw(1e-3, 1), 256, 1.0, 500, seed=1)
@@ -50,11 +54,13 @@ def python(wanted):
         result = rw.analyse(lc, out, model="powerlaw", n_sim=99, upper_limits=False, workers=1)
         found["stored files"] = sorted(path.name for path in Path(out).iterdir())
         summary = json.loads(Path(out, "summary.json").read_text("utf-8"))
-    found["summary.json"] = list(summary)
-    found["detections"] = result.detections.colnames
-    found["info"] = list(lc.info())
+    found["summary.json"] = list(filter(wanted, summary))
+    found["detections"] = list(filter(wanted, result.detections.colnames))
+    found["info"] = list(filter(wanted, lc.info()))
+    other = rw.simulate(rw.PowerLaw(1e-3, 1), 256, 1.0, 500, seed=2)
+    pair = rw.coherence(lc, other, n_sim=19, seed=1, workers=1)
     objects = {"curve": lc, "periodogram": rw.periodogram(lc), "scalogram": rw.scalogram(lc)}
-    objects |= {"fit": result.fit, "result": result}
+    objects |= {"fit": result.fit, "result": result, "pair": pair}
     for label, item in objects.items():
         found[label] = [name for name in dir(item) if not name.startswith("_") and wanted(name)]
         for name in found[label]:
@@ -79,7 +85,7 @@ def choices():
 
 def command_line():
     found = {}
-    for command in ("", "analyse", "info", "merge", "plot"):
+    for command in ("", "analyse", "coherence", "info", "merge", "plot"):
         said = io.StringIO()
         with contextlib.redirect_stdout(said), contextlib.suppress(SystemExit):
             cli.parser().parse_args([*command.split(), "--help"])
@@ -88,14 +94,13 @@ def command_line():
 
 
 def notebooks(root):
-    found = {"notebooks": sorted(path.name for path in root.glob("notebooks/*.ipynb"))}
-    for name in found["notebooks"]:
-        for path in (root / "notebooks" / name, (root / "notebooks" / name).with_suffix(".py")):
-            values = {}
-            for cell in jupytext.read(path).cells:
-                if "parameters" in cell.metadata.get("tags", []):
-                    exec(cell.source, {}, values)
-            found[f"parameters of {path.name}"] = list(values)
+    found = {}
+    for name in STUDIES:
+        values = {}
+        for cell in jupytext.read(root / f"notebooks/{name}.ipynb").cells:
+            if "parameters" in cell.metadata.get("tags", []):
+                exec(cell.source, {}, values)
+        found[f"parameters of {name}.ipynb"] = list(values)
     return found
 
 
@@ -129,7 +134,9 @@ def surface(root, wanted=lambda name: True):
 
 if __name__ == "__main__":
     checkout = Path(sys.argv[1])
-    reference = (checkout / "docs/reference.md").read_text("utf-8")
-    facts = surface(checkout, lambda name: f"`{name}`" in reference)
+    pages = ("reference", "significance", "coherence", "referee", "formats")
+    docs = "".join((checkout / f"docs/{page}.md").read_text("utf-8") for page in pages)
+    shown = set(re.findall(r"`(?:\w+\.)?(\w+)[`(]", docs))
+    facts = surface(checkout, shown.__contains__)
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in facts.items() if value]
     print("{", ",\n".join(lines), "}", sep="\n")
