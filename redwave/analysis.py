@@ -197,7 +197,7 @@ def _saved(result: Any, out: str | os.PathLike | None) -> Any:
     return result
 
 
-def save(result: Significance, out: str | os.PathLike) -> None:
+def save(result: Significance, out: str | os.PathLike, overwrite: bool = False) -> None:
     """Store a result with its verdict and its overview figure."""
     from .display.overview import save_overview  # Matplotlib is slow to import
 

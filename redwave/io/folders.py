@@ -69,7 +69,7 @@ def _alone_in(folder: Path) -> Iterator[bool]:
 
 
 @contextlib.contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
+def replacing(folder: Path, overwrite: bool = False) -> Iterator[Path]:
     """Gives a place to write `FILES`, and then moves them all in. Other files are left alone."""
     folder.mkdir(parents=True, exist_ok=True)
     with _alone_in(folder) as alone:
