@@ -11,8 +11,6 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .units import symbols
-
 Array: TypeAlias = NDArray[Any]
 Kind: TypeAlias = Literal["xray", "linear"]
 
@@ -74,6 +72,8 @@ def _in_unit(value: Any, unit: str) -> Any:
     if hasattr(value, "to_value"):
         return value.to_value(unit)
     from astropy import units  # slow to import, and a bare number does not need it
+
+    from .units import symbols
 
     if not isinstance(value, str):
         return units.s.to(unit, value / np.timedelta64(1, "s"))

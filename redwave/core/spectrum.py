@@ -169,6 +169,12 @@ def pieces(lc: LightCurve) -> list[LightCurve]:
     return lc.stretches()
 
 
+def fluctuations(part: LightCurve, kind: Kind) -> Array:
+    """(n,) the values of a stretch with its gaps filled, less their mean, over `unit_of`."""
+    filled = part.filled()
+    return (filled.rate - filled.mean_rate) / unit_of(filled, kind)
+
+
 def error_variance(lc: LightCurve) -> Array | None:
     """(n,) squared errors, NaN where unknown; None if the curve has no usable errors."""
     if lc.error is None:
@@ -205,6 +211,12 @@ def white_level(lc: LightCurve, kind: Kind = "xray") -> float:
     if variance is None:
         return 2 / unit if kind == "xray" else 0.0
     return 2 * lc.dt * float(np.nanmean(variance)) / unit**2
+
+
+def mean_white_level(parts: list[LightCurve], kind: Kind) -> float:
+    """The `white_level` of several stretches, each weighted by its length."""
+    levels = [white_level(part, kind) for part in parts]
+    return float(np.average(levels, weights=[len(part) for part in parts]))
 
 
 def periodogram(lc: LightCurve, segment: int | None = None, kind: Kind = "xray") -> Periodogram:
@@ -245,8 +257,7 @@ def periodogram(lc: LightCurve, segment: int | None = None, kind: Kind = "xray")
         rows = part.rate[: len(part) // n * n].reshape(-1, n) / unit_of(part, kind)
         terms = fft.rfft(rows - rows.mean())[:, 1:]
         squares += (np.abs(terms) ** 2).sum(axis=0)
-    lengths = np.array([len(part) for part in parts])
-    segments = (lengths // n).sum()
+    segments = sum(len(part) // n for part in parts)
     share = np.ones(n // 2)
     if n % 2 == 0:
         share[-1] = 0.5  # the Nyquist term is real: half a bin, half a power
@@ -256,7 +267,7 @@ def periodogram(lc: LightCurve, segment: int | None = None, kind: Kind = "xray")
         power=2 * longest.dt / n * squares / segments,
         count=segments * share,
         width=df * share,
-        white=float(np.average([white_level(part, kind) for part in parts], weights=lengths)),
+        white=mean_white_level(parts, kind),
         kind=kind,
         from_errors=error_variance(longest) is not None,
         simulated=longest.simulated,

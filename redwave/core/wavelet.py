@@ -14,7 +14,7 @@ from scipy import fft, special
 from .checks import Array, InputError, Kind, number, positive, whole
 from .lightcurve import LightCurve, as_lightcurve
 from .models import PSD, evaluate
-from .spectrum import pieces, unit_of
+from .spectrum import fluctuations, pieces
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ HALF_ROW = 2 ** (0.5 / PER_OCTAVE)  # the ratio of frequencies from a row's cent
 MAX_PIXELS = 5 * 10**8  # 4.5 GB, at 8 bytes for the power and 1 for its reliability
 
 # The default band.
-FEWEST_CYCLES = 6  # in the longest stretch; the cone of influence takes 2.7 of them
+SLOWEST_ROW = 6  # cycles in the longest stretch; the cone of influence takes 2.7 of them
 BINS_A_CYCLE = 4  # with fewer, the Nyquist frequency clips the wavelet
 MOST_OCTAVES = 10  # which bounds the size of a long curve's map
 
@@ -362,7 +362,7 @@ def frequency_grid(parts: list[LightCurve], fmin: Any, fmax: Any) -> Array:
     duration = dt * max(map(len, parts))
     high = 1 / (BINS_A_CYCLE * dt) if fmax is None else positive(fmax, "fmax", "Hz")
     if fmin is None:
-        low = max(FEWEST_CYCLES / duration, high / 2**MOST_OCTAVES)
+        low = max(SLOWEST_ROW / duration, high / 2**MOST_OCTAVES)
     else:
         low = positive(fmin, "fmin", "Hz")
     resolved = f"these data resolve {3 / duration:.3g} to {0.5 / dt:.3g} Hz"
@@ -448,8 +448,7 @@ def _coefficients(
     for part in pieces(lc):
         n = len(part)
         start = np.searchsorted(lc.time, part.t0)
-        filled = part.filled()
-        x = (filled.rate - filled.mean_rate) / unit_of(filled, kind)
+        x = fluctuations(part, kind)
         rows = np.flatnonzero(frequency * n * lc.dt > 0.5)  # the stretch holds half a cycle
         if not len(rows):
             continue

@@ -17,8 +17,7 @@ from ..core.checks import Array
 from ..noise.solver import Prior, minimise
 from ..noise.stationary import ROUGHLY, penalty_for
 from ..sampling.base import Sampling
-from ..sampling.even import FINE
-from ..sampling.likelihood import Terms, logarithmic_bins
+from ..sampling.likelihood import FINE, Terms, logarithmic_bins
 
 FEWEST_POINTS = 7  # in a window; a parabola through fewer leaves next to nothing
 # The ends of a curve leak into its slowest cosines, so that the gain never reaches zero. Detrended

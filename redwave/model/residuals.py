@@ -11,9 +11,10 @@ import numpy as np
 from ..core.checks import Array
 from ..core.wavelet import MORLET
 from ..sampling.base import Sampling
+from ..sampling.likelihood import deviance
 from ..sampling.lines import Lines
 from ..sampling.maps import WaveletMap
-from ..sampling.trials import Sums, deviance, trials
+from ..sampling.trials import Sums, trials
 from .model import Model
 
 RIVAL = 0.5  # of the strongest seed's excess; an alias that is weaker still has never fitted better

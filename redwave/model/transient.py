@@ -15,8 +15,8 @@ import numpy as np
 from ..core.checks import Array
 from ..noise.solver import Prior, minimise, prior_cost
 from ..noise.stationary import penalty_for
-from ..sampling.base import FEWEST_CYCLES, Sampling
-from ..sampling.likelihood import Terms
+from ..sampling.base import Sampling
+from ..sampling.likelihood import FEWEST_CYCLES, Terms
 from .components import BAD_BIN, FLARE, OSCILLATION, TREND, Deterministic, wandering
 from .model import Model
 from .residuals import Residuals

@@ -23,10 +23,11 @@ from ..core.models import PSD, evaluate
 from ..core.wavelet import MORLET
 from ..noise.refit import Refit
 from ..sampling.base import Sampling, Whitening
+from ..sampling.likelihood import deviance
 from ..sampling.lines import Lines
 from ..sampling.maps import WaveletMap
 from ..sampling.red import SEGMENTS
-from ..sampling.trials import Sums, deviance
+from ..sampling.trials import Sums
 from .engine import Scored
 from .kernels import cell_maxima, scan_maps
 from .tally import BINS
@@ -77,7 +78,7 @@ class MapPower:
         self.reference = _as_the_wavelet_sees(model, white, grid)
         self.cells = grid.cells
         self.work = grid.size * len(grid.offsets) + sampling.size
-        self.weighted = sampling.name == "uneven"
+        self.weighted = sampling.whitens_map
         self._unit = np.sqrt(self.reference.max() / (2 * sampling.dt))  # so that no float overflows
         if self.weighted:
             self._factor = 1 / grid.pattern(sampling, whitening, 256 if grid.size < 2**16 else 96)

@@ -13,11 +13,19 @@ from scipy import ndimage, special
 from ..core.checks import Array, InputError, Kind, one_of, positive
 from ..core.lightcurve import LightCurve, as_lightcurve
 from ..core.models import Constant, Lorentzian, PowerLaw, SpectralModel, Sum, parts_of
-from ..core.spectrum import Periodogram, as_bands, periodogram, within
+from ..core.spectrum import (
+    Periodogram,
+    as_bands,
+    fluctuations,
+    mean_white_level,
+    periodogram,
+    within,
+)
 from ..core.threads import one_thread_each
-from ..sampling.likelihood import Binned, Likelihood, Spectra, Terms
-from ..sampling.paths import sampling_of
-from ..sampling.trials import deviance
+from ..sampling.cosines import CosineSpectrum
+from ..sampling.likelihood import BINS_AN_OCTAVE, FINE, Binned, Likelihood, Spectra, Terms, deviance
+from ..sampling.noiseless import require_noise
+from ..sampling.paths import sampling_of, segments_of, suits_even_path
 from .families import FAMILIES, automatic
 from .stationary import Frame, Noise, first_noise
 
@@ -211,10 +219,9 @@ def fit_psd(
             spectrum = spectrum.rebin(64)
         binned = Binned(spectrum)
     else:
-        sampling = sampling_of(as_lightcurve(data), kind)
-        binned = sampling.spectrum(sampling.data, first_noise(sampling).spectra, fine=qpo == "fit")
+        binned, exact = _spectrum_of(as_lightcurve(data), kind, fine=qpo == "fit")
         if fmin is None and fmax is None and not len(holes):
-            whole = partial(sampling.likelihood, sampling.data)
+            whole = exact
     fmin = None if fmin is None else positive(fmin, "a frequency limit", "Hz")
     fmax = None if fmax is None else positive(fmax, "a frequency limit", "Hz")
     binned = _in_range(binned, fmin or 0, fmax or np.inf)
@@ -222,6 +229,22 @@ def fit_psd(
     if method == "regression":
         return replace(_regression(binned.spectrum, masked, qpo), fmin=fmin, fmax=fmax)
     return replace(_fit_bins(binned, masked, whole, model, method, qpo), fmin=fmin, fmax=fmax)
+
+
+def _spectrum_of(
+    lc: LightCurve, kind: Kind, fine: bool
+) -> tuple[Binned, Callable[[Array], Likelihood]]:
+    """A curve's spectrum, and its likelihood as a function of where its peaks lie."""
+    if not suits_even_path(lc, None):  # the Kalman filter serves, which is no part of the core
+        sampling = sampling_of(lc, kind, "uneven")
+        binned = sampling.spectrum(sampling.data, first_noise(sampling).spectra, fine)
+        return binned, partial(sampling.likelihood, sampling.data)
+    stretches = lc.stretches()
+    parts = segments_of(stretches, None) or stretches
+    require_noise(parts)
+    x = np.concatenate([fluctuations(part, kind) for part in parts])
+    likelihood = partial(CosineSpectrum(parts, kind, mean_white_level(parts, kind)).binned, x)
+    return likelihood(np.zeros(0), FINE if fine else BINS_AN_OCTAVE), likelihood
 
 
 def _in_range(binned: Binned, low: float, high: float) -> Binned:

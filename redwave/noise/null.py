@@ -10,9 +10,10 @@ from numpy.random import Generator
 
 from ..core.checks import Array
 from ..core.models import PSD, evaluate, parts_of
-from ..core.random import counted, normal
+from ..core.random import normal
 from ..sampling.base import RedDraw, Sampling, Whitening
 from ..sampling.likelihood import Spectra
+from .counting import counted
 
 
 def would_leak(sampling: Sampling, model: PSD, white: float) -> bool:

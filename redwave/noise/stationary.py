@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..core.checks import Array
 from ..core.models import PSD, Lorentzian, Sum, parts_of
 from ..core.spectrum import Periodogram
-from ..sampling.base import Sampling
 from ..sampling.likelihood import Binned, Likelihood, Spectra, Terms
 from .families import BROADEST_QPO, FAMILIES, PEAKED, Family, lorentzian, priors
 from .solver import SETTLED, Prior, minimise, prior_cost
+
+if TYPE_CHECKING:
+    from ..sampling.base import Sampling
 
 # What a part of a model costs beyond its parameters and the search for it. It is −2 ln of the prior
 # odds, here 1 to 20, that a curve has such a part at all.

@@ -1,8 +1,13 @@
 """What the model, the null and the search need to know about how a curve was sampled.
 
-`even.py` and `uneven.py` each answer these questions, so that all later steps serve both. A curve
-is an array of n *fluctuations*: the values less their mean, and for a photon rate divided by that
-mean. A batch of b curves has the shape (b, n).
+The noise is a stationary Gaussian process (Rasmussen & Williams 2006). Its spectrum and the times
+together give the covariance K of the points, and so the likelihood
+
+    −2 ln L = xᵀK⁻¹x + ln det K.
+
+`even.py` and `uneven.py` each have their own way to work with K, and all later steps serve both.
+A curve is an array of n *fluctuations*: the values less their mean, and for a photon rate divided
+by that mean. A batch of b curves has the shape (b, n).
 """
 
 from __future__ import annotations
@@ -17,31 +22,30 @@ import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
-from ..core.checks import Array, InputError, Kind
+from ..core.checks import Array, Kind
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
 from ..core.spectrum import error_variance, unit_of, white_level
-from ..core.wavelet import Wavelet
+from ..core.wavelet import Scalogram, Wavelet
 from .errors import error_pattern
 from .likelihood import Binned, Likelihood, Spectra
+from .noiseless import require_noise
 
 RedDraw: TypeAlias = Callable[[Generator, int, type], Array]
 
-FEWEST_CYCLES = 3  # fewer cannot be told from two chance flares or one slow swing
-FEWEST_UNUSUAL = 16  # values unlike the commonest; half of what the shortest curve holds
-ROUNDING = 1e-13  # relative changes below this are within a few hundred roundings of a double
-NOISE_FREE = 1e-5  # of the change over 8 points; the best photometry of Cepheids has 1e-3
-LEAST_VARIANCE = 0.01  # of the median, so that an error of zero gives no point all the weight
+LEAST_SHARE = 0.01  # of the median variance, so that an error of zero gives no point all weight
 ALL = slice(None)
 
 
 class Whitening(ABC):
-    """The square root of one noise's covariance K, which turns that noise into white noise.
+    """A square root of one noise's covariance, K = L·Lᵀ, which turns that noise into white noise.
+
+    Each method takes one curve or a batch, shape (..., n), and gives the same shape.
 
     Attributes
     ----------
-    ln_determinant : of K
-    unit : the typical size of what a point adds to the ones before it
+    ln_determinant : ln det K
+    unit : (det K)^(1/2n), the geometric mean of the innovations' standard deviations
     """
 
     ln_determinant: float
@@ -49,38 +53,48 @@ class Whitening(ABC):
 
     @abstractmethod
     def whiten(self, x: Array, rows: slice = ALL) -> Array:
-        """Independent numbers of unit variance, in the order of time, if `x` is this noise.
+        """The standardised innovations L⁻¹x, in the order of time.
 
-        Given `rows`, `x` holds those points alone, and is taken to be zero elsewhere.
+        If `x` is this noise, they are independent and have unit variance. Given `rows`, `x` holds
+        those points alone, and is taken to be zero elsewhere.
         """
 
     def cosines(self, x: Array) -> Array:
-        """The amplitudes of the cosines in what `whiten` gives, which are as white."""
+        """The cosine transform of the innovations, which is as white and has the same products."""
         return fft.dct(self.whiten(x), norm="ortho")
 
     def chi2(self, x: Array) -> float:
-        """The sum of the squares of what `whiten` gives."""
+        """χ² = xᵀK⁻¹x of one curve, which is the sum of its squared innovations."""
         return float(np.sum(self.whiten(x) ** 2))
 
     @abstractmethod
     def colour(self, z: Array) -> Array:
-        """The inverse of `whiten`."""
+        """L·z, the inverse of `whiten`, which turns white noise into this noise."""
 
     @abstractmethod
     def solve(self, x: Array) -> Array:
-        """`unit` × K⁻¹x. Its product with any wave is the best test for that wave in this noise."""
+        """The weighted curve, `unit` × K⁻¹x.
+
+        Its product with a template is the matched filter, the best test for it in this noise.
+        """
 
 
 class Fourier(NamedTuple):
-    """Calling `sums` on (b, points) gives Σ x·exp(−2πift) at each multiple of `step`, from 0."""
+    """A planned Fourier transform of some points.
 
-    step: float  # Hz
+    Attributes
+    ----------
+    step, size : its frequencies are 0, `step`, ..., (`size` − 1) × `step`, Hz
+    sums : from values, (b, points), to Σ x·exp(−2πift) at those frequencies, (b, `size`)
+    """
+
+    step: float
     size: int
     sums: Callable[[Array], Array]
 
 
 class Tier(NamedTuple):
-    """Frequencies that are searched in each of the same runs of points, whose powers then add."""
+    """A band, `low` to `high` Hz, that is searched in each of `pieces`, whose powers then add."""
 
     low: float
     high: float
@@ -111,7 +125,7 @@ class Stretch:
         variance = error_variance(part)
         if kind == "linear" and variance is not None:
             usual = np.median(variance[variance > 0])
-            relative = np.nan_to_num(variance / usual, nan=1).clip(min=LEAST_VARIANCE)
+            relative = np.nan_to_num(variance / usual, nan=1).clip(min=LEAST_SHARE)
         if np.ptp(relative) < 1e-6:  # one number serves, which matters on a long curve
             self.relative = np.broadcast_to(1.0, len(part))
         else:
@@ -139,9 +153,9 @@ class Sampling(ABC):
 
     Attributes
     ----------
-    name : "even" or "uneven"
-    data : (n,) the light curve itself
-    segmented : whether the stretches are equal pieces of a curve too long to simulate whole
+    name : of the path, "even" or "uneven", as a result records it
+    data : (n,) the fluctuations of the light curve itself
+    white : the white level that the errors predict, in the unit of the spectrum
     duration : of the longest stretch, s
     step : the usual time from one point to the next, s
     exposure : the time that a point averages over, s; 0 if it is brief
@@ -150,6 +164,10 @@ class Sampling(ABC):
     reach : the highest frequency that can be searched at all, Hz
     oversampling : the periodogram's frequencies in one Fourier bin
     aliases : how many peaks of the periodogram may belong to one signal
+    qpo_aliases : how many broad ones may belong to one QPO
+    whitens_map : whether a curve must be weighted by K⁻¹ before it is mapped, lest red noise leak
+    simulated_whole : whether simulated curves are as long as the data, so that the null can hold
+        anything that belongs to one time, or a phase that lasts throughout
     """
 
     name: str
@@ -161,13 +179,15 @@ class Sampling(ABC):
     reach: float
     oversampling: int
     aliases: int
+    qpo_aliases = 2
+    whitens_map = True
+    simulated_whole = True
 
-    def __init__(self, parts: list[LightCurve], kind: Kind, segmented: bool = False) -> None:
-        _refuse_next_to_constant(parts)
-        _refuse_noise_free(max(parts, key=len))
+    def __init__(self, parts: list[LightCurve], kind: Kind) -> None:
+        require_noise(parts)
         self.parts = parts
         self.kind = kind
-        self.segmented = segmented
+        self.segmented = not self.simulated_whole
         self.dt = parts[0].dt
         edges = np.cumsum([0, *map(len, parts)]).tolist()
         self.size = edges[-1]
@@ -177,10 +197,14 @@ class Sampling(ABC):
         ]
         self.white = float(np.average([s.white for s in self.stretches], weights=np.diff(edges)))
         self.from_errors = error_variance(parts[0]) is not None
-        single = segmented and kind == "xray"  # to save memory; a linear series might overflow
-        self.data = np.empty(self.size, np.float32 if single else float)
+        self.data: Array = np.empty(self.size, self.precision)
         for s in self.stretches:
             self.data[s.rows] = s.fill((s.part.rate - s.mean) / s.unit)
+
+    @property
+    def precision(self) -> type:
+        """The type of the numbers in `data`."""
+        return np.float64
 
     @cached_property
     def time(self) -> Array:
@@ -200,7 +224,7 @@ class Sampling(ABC):
     @property
     def is_slow_to_fit(self) -> bool:
         """Whether one fit of the noise takes seconds, so that fewer and rougher ones must do."""
-        return self.name == "uneven" and self.size > 2500
+        return self.size > 2500
 
     def stretch_at(self, row: int) -> Stretch:
         return next(stretch for stretch in self.stretches if row < stretch.rows.stop)
@@ -230,17 +254,45 @@ class Sampling(ABC):
             x[..., missing] = left + place % 1 * (right - left)
         return x
 
+    def require_whole(self) -> None:
+        """Refuse a test that needs whole simulated curves, if there can be none."""
+        return
+
+    def notes(self, lc: LightCurve) -> list[str]:
+        """What was done with the gaps and the points of `lc`, in sentences for the user."""
+        useless = np.count_nonzero(lc.good) - self.size
+        note = f"{useless} points have errors so large that they carry no weight."
+        return [note] if useless else []
+
+    def mapped_piece(self) -> tuple[Sampling, Array]:
+        """The sampling that one map covers, and how much later each such piece of a curve is, s."""
+        return self, np.zeros(1)
+
+    def needs_mirror(self, frequency: Array, model: PSD, white: float, wavelet: Wavelet) -> bool:
+        """Whether to pad with mirror images to map this noise. A weighted curve never needs it."""
+        return False
+
+    def check_map_size(self, frequency: Array, lc: LightCurve) -> None:
+        """Refuse rows at `frequency` whose `full_map` would not fit in memory."""
+        return
+
+    def full_map(
+        self, lc: LightCurve, frequency: Array, mirror: bool, wavelet: Wavelet
+    ) -> Scalogram | None:
+        """The plain transform of `lc` at every one of its times, if this sampling has one."""
+        return None
+
     @abstractmethod
     def like(self, parts: list[LightCurve], kind: Kind) -> Sampling:
         """The sampling of other values at the same times."""
 
     @abstractmethod
     def whitening(self, noise: Spectra) -> Whitening:
-        """That of one noise."""
+        """The square root of the covariance that one noise has at these times."""
 
     @abstractmethod
     def likelihood(self, x: Array, centres: Array) -> Likelihood:
-        """That of the curve `x`, for any noise whose narrow peaks lie near `centres`, Hz."""
+        """The likelihood of `x`, (n,), for any noise whose narrow peaks lie near `centres`, Hz."""
 
     @abstractmethod
     def spectrum(self, x: Array, noise: Spectra, fine: bool = False) -> Binned:
@@ -269,7 +321,19 @@ class Sampling(ABC):
     def information(
         self, whitening: Whitening, powers: Callable[[Array], Array], f: Array, points: int
     ) -> Array:
-        """The mean of `powers` of weighted noise: the squared Fourier sums of `points` at `f`."""
+        """The mean periodogram of weighted noise, which is a sinusoid's Fisher information.
+
+        Parameters
+        ----------
+        whitening : Whitening
+            That of the noise.
+        powers : function
+            From weighted curves, (b, n), to their squared Fourier sums, (b, m).
+        f : ndarray, shape (m,)
+            The frequencies of those sums, in equal steps from 0, Hz.
+        points : int
+            How many points the sums run over.
+        """
 
     def probes(self, whitening: Whitening, count: int) -> Iterator[Array]:
         """Batches of weighted noise, if its power changes from place to place with the sampling."""
@@ -278,33 +342,3 @@ class Sampling(ABC):
     @abstractmethod
     def reliable(self, rows: slice, frequency: Array, since: Array, wavelet: Wavelet) -> Array:
         """(frequencies, times) whether these points show a wavelet, `since` s after the first."""
-
-
-def _refuse_next_to_constant(parts: list[LightCurve]) -> None:
-    """No noise can be fitted to a series that hardly ever changes."""
-    unusual = 0
-    for part in parts:
-        values = part.rate[part.good]
-        unusual += int(np.count_nonzero(~np.isclose(values, np.median(values), ROUNDING, 0)))
-        if unusual >= FEWEST_UNUSUAL:
-            return
-    if not unusual:
-        raise InputError("the series is constant; check that the right column was read")
-    raise InputError(
-        f"only {unusual} values differ from the rest, where the test needs {FEWEST_UNUSUAL}; "
-        "if they are counts, use a longer observation or a wider energy band"
-    )
-
-
-def _refuse_noise_free(part: LightCurve) -> None:
-    """Nor to one that a polynomial of degree 6 follows exactly, through every 8 points."""
-    rows = np.flatnonzero(part.good[: 2**16])
-    runs = rows[np.linspace(0, len(rows) - 8, 64).astype(int)[:, None] + np.arange(8)]
-    time = part.time[runs] - part.time[runs[:, :1]]
-    values = part.rate[runs] - part.rate[runs].mean(axis=1, keepdims=True)
-    powers = np.polynomial.chebyshev.chebvander(2 * time / (time[:, -1:] + 1e-300) - 1, 6)
-    left = np.vecdot(np.linalg.qr(powers, mode="complete")[0][..., -1], values)
-    if np.mean(np.abs(left) < NOISE_FREE * values.std(axis=1)) > 0.9:
-        raise InputError(
-            "the series is smooth and has no noise, so nothing can be tested against it"
-        )

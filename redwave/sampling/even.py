@@ -1,12 +1,11 @@
 """Evenly binned curves: short gaps are filled, long ones split the curve, and FFTs do the rest.
 
-The noise is described in cosines. They treat a stretch as mirrored at its ends, so a trend leaks
-little, and the amplitudes of stationary noise in them are all but independent.
+The covariance is taken to be diagonal in the cosine transform C of each stretch, K = Cᵀ·D·C, which
+is Whittle's (1953) approximation. `cosines.py` gives the variances D.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable
 from functools import partial
 
@@ -16,101 +15,58 @@ from scipy import fft
 from ..core.checks import Array, Kind
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
-from ..core.spectrum import Periodogram
-from ..core.wavelet import Wavelet, padded_spectrum, reliable_at
-from .base import ALL, FEWEST_CYCLES, Fourier, RedDraw, Sampling, Stretch, Tier, Whitening
-from .likelihood import BINS_AN_OCTAVE, Binned, Spectra, through_gaps
+from ..core.wavelet import (
+    Scalogram,
+    Wavelet,
+    check_size,
+    needs_mirror,
+    padded_spectrum,
+    reliable_at,
+    transform,
+)
+from .base import ALL, Fourier, RedDraw, Sampling, Tier, Whitening
+from .cosines import CosineSpectrum
+from .likelihood import BINS_AN_OCTAVE, FEWEST_CYCLES, FINE, Binned, Spectra
+from .paths import MANY_VISITS
 from .red import RedNoise
-
-FINE = 32  # bins an octave in the likelihood; a continuum changes by a few percent across one
-AROUND_PEAK = 0.15  # and near a peak, each bin is this share of its distance from the centre
-
-
-def _gap_response(stretch: Stretch, cycles_a_bin: Array) -> Array:
-    """Power of white noise whose gaps are filled, relative to that of unbroken white noise.
-
-    Each good bin spreads into the gaps beside it as two ramps; their spectra add.
-    """
-    if not len(stretch.missing):
-        return np.ones(len(cycles_a_bin))
-    gaps = np.diff(np.flatnonzero(stretch.part.good)) - 1
-    sides, counts = np.unique([np.append(0, gaps), np.append(gaps, 0)], axis=1, return_counts=True)
-    t = np.arange(1, gaps.max() + 1)
-    ramps = np.maximum(1 - t / (sides[..., None] + 1), 0)
-    left, right = ramps @ np.exp(2j * np.pi * t[:, None] * cycles_a_bin)
-    return counts @ np.abs(1 + left + right.conj()) ** 2 / len(stretch)
 
 
 class EvenSampling(Sampling):
+    """Each of the parts is a stretch of equal bins, whose missing ones are interpolated."""
+
     name = "even"
     aliases = 3  # a fundamental and two overtones
+    qpo_aliases = 1
     oversampling = 2  # so a line loses at most a fifth of its power between two frequencies
+    whitens_map = False
 
-    def __init__(self, parts: list[LightCurve], kind: Kind, segmented: bool = False) -> None:
-        super().__init__(parts, kind, segmented)
+    def __init__(self, parts: list[LightCurve], kind: Kind) -> None:
+        super().__init__(parts, kind)
         self.step = self.exposure = self.dt
         self.duration = max(map(len, parts)) * self.dt
         self.reach = self.wanted = 0.5 / self.dt
         self.band = FEWEST_CYCLES / self.duration, self.reach
-        # A curve of length T correlates lags τ for a share 1 − τ/T of its time, or about e^(−τ/T).
-        self.blur = len(parts) / (2 * np.pi * self.size * self.dt)
-        self.lengths = Counter(map(len, parts))
-        self._last: tuple[Array | None, dict[int, Array]] = None, {}
-        self._nodes = np.geomspace(0.5 / self.duration, self.reach, 128)
-        responses = [_gap_response(stretch, self._nodes * self.dt) for stretch in self.stretches]
-        self._passed = np.average(responses, axis=0, weights=[len(part) for part in parts])
+        self.cosines = CosineSpectrum(parts, kind, self.white)
+
+    @property
+    def is_slow_to_fit(self) -> bool:
+        return False
 
     def like(self, parts: list[LightCurve], kind: Kind) -> Sampling:
-        return EvenSampling(parts, kind, self.segmented)
-
-    def power(self, noise: Spectra, f: Array, width: float) -> Array:
-        """What one noise puts into bins about `f`, once the gaps are filled."""
-        passed = np.interp(f, self._nodes, self._passed)
-        return through_gaps(noise.red(f, width, self.blur)[0], noise.white[0], passed)
+        return type(self)(parts, kind)
 
     def whitening(self, noise: Spectra) -> Whitening:
-        return _Cosines(self, noise)
-
-    def squares(self, x: Array) -> dict[int, Array]:
-        """The squared cosine amplitudes of `x`, summed over the stretches of each length."""
-        if x is not self._last[0]:  # many noises are tried on one curve
-            summed = {n: np.zeros(n) for n in self.lengths}
-            for stretch in self.stretches:
-                summed[len(stretch)] += fft.dct(x[stretch.rows], norm="ortho") ** 2
-            self._last = x, summed
-        return self._last[1]
-
-    def _binned(self, x: Array, per_octave: int, centres: Array) -> Binned:
-        """The squared cosine amplitudes of all stretches, in bins that narrow near `centres`."""
-        step = 0.5 / self.duration
-        last = self.reach / step
-        edges = [2 ** np.arange(0, np.log2(last), 1 / per_octave)]
-        offsets = np.sinh(np.arange(0, np.arcsinh(AROUND_PEAK * last), AROUND_PEAK)) / AROUND_PEAK
-        for centre in centres / step:
-            edges += [centre + sign * offsets[offsets < centre / 4] for sign in (-1, 1)]
-        low = np.unique(np.concatenate(edges).round().clip(1, last - 1)) - 0.5
-        low, high = low * step, np.append(low[1:], last - 0.5) * step
-        squares, modes = np.zeros((2, len(low)))
-        for n, summed in self.squares(x).items():
-            starts = np.ceil(low * 2 * n * self.dt).astype(int).clip(1, n)
-            sizes = np.diff(starts, append=n)
-            squares += np.add.reduceat(np.append(summed, 0), starts) * (sizes > 0)
-            modes += sizes * self.lengths[n]
-        low, high, squares, modes = np.array([low, high, squares, modes])[:, modes > 0]
-        f = (low + high) / 2
-        power = 2 * self.dt * squares / modes
-        labels = self.white, self.kind, self.from_errors, self.parts[0].simulated
-        spectrum = Periodogram(f, power + 1e-30 * power.max(), modes / 2, high - low, *labels)
-        return Binned(spectrum, np.interp(f, self._nodes, self._passed), self.blur)
+        return CosineWhitening(self, noise)
 
     def likelihood(self, x: Array, centres: Array) -> Binned:
-        return self._binned(x, FINE, centres)
+        return self.cosines.binned(x, centres)
 
     def spectrum(self, x: Array, noise: Spectra, fine: bool = False) -> Binned:
-        return self._binned(x, FINE if fine else BINS_AN_OCTAVE, np.zeros(0))
+        return self.cosines.binned(x, np.zeros(0), FINE if fine else BINS_AN_OCTAVE)
 
     def red_noise(self, model: PSD, fitted: bool) -> list[RedDraw]:
-        by_length = {n: RedNoise(model, n, self.dt, self.kind, fitted) for n in self.lengths}
+        lengths = self.cosines.lengths
+        by_length = {n: RedNoise(model, n, self.dt, self.kind, fitted) for n in lengths}
         return [by_length[len(part)] for part in self.parts]
 
     def tiers(self, top: float, for_map: bool = False) -> list[Tier]:
@@ -127,29 +83,65 @@ class EvenSampling(Sampling):
     def information(
         self, whitening: Whitening, powers: Callable[[Array], Array], f: Array, points: int
     ) -> Array:
-        assert isinstance(whitening, _Cosines)
-        power = self.power(whitening.noise, np.maximum(f, f[1] / 2), f[1])
+        """K⁻¹ divides a Fourier term by its variance P/2Δt, which leaves it the power n·2Δt/P."""
+        assert isinstance(whitening, CosineWhitening)
+        power = self.cosines.expected(whitening.noise, np.maximum(f, f[1] / 2), f[1])
         return points * 2 * self.dt * whitening.unit**2 / power
 
     def reliable(self, rows: slice, frequency: Array, since: Array, wavelet: Wavelet) -> Array:
         return reliable_at(self.stretch_at(rows.start).part, frequency, since / self.dt, wavelet)
 
+    def needs_mirror(self, frequency: Array, model: PSD, white: float, wavelet: Wavelet) -> bool:
+        return needs_mirror(self.parts, frequency, model, white, wavelet)
 
-class _Cosines(Whitening):
-    """Each cosine is divided by its own standard deviation. A stretch's mean is no cosine."""
+    def check_map_size(self, frequency: Array, lc: LightCurve) -> None:
+        check_size(frequency, lc)
+
+    def full_map(
+        self, lc: LightCurve, frequency: Array, mirror: bool, wavelet: Wavelet
+    ) -> Scalogram:
+        return transform(lc, frequency, self.kind, mirror, wavelet)
+
+    def notes(self, lc: LightCurve) -> list[str]:
+        notes = self._division()
+        if len(self.stretches) >= MANY_VISITS:
+            notes.append('For a faint period longer than a stretch, search with path="uneven" too.')
+        filled = sum(len(stretch.missing) for stretch in self.stretches)
+        if filled:
+            notes.append(f"{filled} missing bins were interpolated, in the simulated curves too.")
+        unused = np.count_nonzero(lc.good) + filled - self.size
+        if unused:
+            notes.append(
+                f"{unused} good bins lie in stretches too short, sparse or constant to use."
+            )
+        return notes
+
+    def _division(self) -> list[str]:
+        """The note on how the curve was divided, if it was."""
+        count = len(self.stretches)
+        note = f"Long gaps split the curve into {count} stretches, tested together."
+        return [note] if count > 1 else []
+
+
+class CosineWhitening(Whitening):
+    """K^(−1/2) = Cᵀ·D^(−1/2)·C: each cosine is divided by its own standard deviation.
+
+    A stretch's mean is no cosine, and every method sets it to zero.
+    """
 
     def __init__(self, sampling: EvenSampling, noise: Spectra) -> None:
         self.sampling = sampling
         self.noise = noise
         self._deviations: dict[int, Array] = {}
-        sizes, counts = np.array(list(sampling.lengths.items())).T
+        sizes, counts = np.array(list(sampling.cosines.lengths.items())).T
         self.ln_determinant = float(counts @ [2 * np.log(self._deviation(n)).sum() for n in sizes])
         self.unit = float(np.exp(self.ln_determinant / (2 * counts @ (sizes - 1))))
 
     def _deviation(self, n: int) -> Array:
+        """(n − 1,) the standard deviations √(P/2Δt) of the cosines in a stretch of n bins."""
         if n not in self._deviations:
             step = 0.5 / (n * self.sampling.dt)
-            power = self.sampling.power(self.noise, step * np.arange(1, n), step)
+            power = self.sampling.cosines.expected(self.noise, step * np.arange(1, n), step)
             self._deviations[n] = np.sqrt(power / (2 * self.sampling.dt))
         return self._deviations[n]
 
@@ -170,7 +162,7 @@ class _Cosines(Whitening):
         return fft.dct(x, norm="ortho") * np.append(0, 1 / self._deviation(self.sampling.size))
 
     def chi2(self, x: Array) -> float:
-        squares = self.sampling.squares(x)
+        squares = self.sampling.cosines.squares(x)
         return float(sum(each[1:] @ self._deviation(n) ** -2 for n, each in squares.items()))
 
     def colour(self, z: Array) -> Array:

@@ -13,6 +13,8 @@ from ..core.models import PSD, Lorentzian, evaluate, parts_of
 from ..core.spectrum import Periodogram
 
 BINS_AN_OCTAVE = 8  # of a spectrum that is shown or refitted; a QPO of Q = 12 fills one
+FINE = 32  # bins an octave in the likelihood; a continuum changes by a few percent across one
+FEWEST_CYCLES = 3  # of a signal; fewer cannot be told from two chance flares or one slow swing
 
 
 class Spectra(NamedTuple):
@@ -88,6 +90,22 @@ def through_gaps(red: Array, white: Array, passed: Array | float) -> Array:
     """Red noise loses to filled gaps what white noise loses, but gains nothing."""
     power = red * np.minimum(passed, 1) + white * passed
     return power + 1e-20 * power.max() + 1e-300  # its logarithm is taken
+
+
+def deviance(mean: Array, powers: Array) -> Array:
+    """Half the gamma deviance of a mean of m periodogram powers, m·(r − 1 − ln r).
+
+    It is about −ln of the chance of so high a mean, and is given a minus sign where r is below 1.
+
+    Parameters
+    ----------
+    mean : ndarray
+        r, the mean of the powers over what the noise gives on average.
+    powers : ndarray
+        m, the number of independent powers in each mean.
+    """
+    mean = np.maximum(mean, 1e-30)
+    return np.sign(mean - 1) * powers * (mean - 1 - np.log(mean))
 
 
 def logarithmic_bins(f: Array, per_octave: float = BINS_AN_OCTAVE) -> Array:

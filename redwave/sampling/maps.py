@@ -66,13 +66,8 @@ class WaveletMap(Pixels):
         self.mirror = mirror
         self.plans: list[_Plan] = []
         lines: list[Line] = []
+        sampling, self.offsets = sampling.mapped_piece()
         self.points = sampling.size
-        self.offsets = np.zeros(1)
-        if sampling.segmented:
-            model = min(sampling.stretches, key=lambda stretch: len(stretch.missing)).part
-            self.points = len(model)
-            self.offsets = np.array([part.t0 - model.t0 for part in sampling.parts])
-            sampling = sampling.like([model], sampling.kind)
         for tier in sampling.tiers(frequency[-1], for_map=True):
             for rows in tier.pieces:
                 fits = 2 * wavelet.reach * wavelet.scale_of(frequency) < sampling.span(rows)

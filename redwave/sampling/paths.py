@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from ..core.checks import InputError, Kind, one_of
 from ..core.lightcurve import MIN_BINS, LightCurve
-from .base import FEWEST_CYCLES, Sampling
-from .even import EvenSampling
-from .uneven import UnevenSampling, useful
+from .likelihood import FEWEST_CYCLES
+
+if TYPE_CHECKING:
+    from .base import Sampling
 
 MOST_FILLED = 0.15  # of the bins; filling more makes aliases, and the gaps' cones hide the map
 MOST_UNUSED = 0.2  # of the good bins, which may lie in stretches too short to use
@@ -20,7 +23,7 @@ MANY_VISITS = 5  # fewer stretches cannot show three cycles of a period that is 
 MOST_POINTS = 2**14  # in such visits; beyond, the even path is kept, as it is ten times faster
 
 
-def _suits_even_path(lc: LightCurve, fmin: float | None) -> bool:
+def suits_even_path(lc: LightCurve, fmin: float | None) -> bool:
     try:
         parts = lc.stretches()
     except InputError:
@@ -35,7 +38,7 @@ def _suits_even_path(lc: LightCurve, fmin: float | None) -> bool:
     return len(parts) < MANY_VISITS or good > MOST_POINTS
 
 
-def _segments(parts: list[LightCurve], fmin: float | None) -> list[LightCurve]:
+def segments_of(parts: list[LightCurve], fmin: float | None) -> list[LightCurve]:
     """Equal pieces of a very long curve: the longest that leave little over. Otherwise none."""
     sizes = np.array([len(part) for part in parts])
     if sizes.sum() <= LONGEST_WHOLE:
@@ -64,9 +67,13 @@ def sampling_of(
     workers: int | None = 1,
 ) -> Sampling:
     """The sampling of `lc` on the named path, or on the one that suits it and the band."""
+    from .even import EvenSampling  # the core asks the two questions above, and loads no more
+    from .segmented import SegmentedSampling
+    from .uneven import UnevenSampling, useful
+
     one_of(path, "path", ("auto", "even", "uneven"))
-    if path == "even" or (path == "auto" and _suits_even_path(lc, fmin)):
+    if path == "even" or (path == "auto" and suits_even_path(lc, fmin)):
         parts = lc.stretches()
-        segments = _segments(parts, fmin)
-        return EvenSampling(segments or parts, kind, segmented=bool(segments))
+        segments = segments_of(parts, fmin)
+        return SegmentedSampling(segments, kind) if segments else EvenSampling(parts, kind)
     return UnevenSampling([useful(lc)], kind, lc.even, workers)

@@ -36,12 +36,6 @@ def trials(lines: Lines, band: tuple[float, float]) -> list[Sums]:
     return [kind for kind in kinds if len(kind.frequency)]
 
 
-def deviance(mean: Array, powers: Array) -> Array:
-    """Half the deviance of a `mean` of so many `powers`: about −ln of the chance of one so high."""
-    mean = np.maximum(mean, 1e-30)
-    return np.sign(mean - 1) * powers * (mean - 1 - np.log(mean))
-
-
 def _matrix(lines: Lines, grid: Grid, weights: Array, columns: Array, sizes: Array) -> Array:
     starts = np.append(0, np.cumsum(sizes)).astype(np.int32)
     layout = weights.astype(np.float32), grid.first + columns.astype(np.int32).ravel(), starts

@@ -17,9 +17,9 @@ from ..core.random import normal
 from ..core.spectrum import Periodogram
 from ..core.threads import in_threads
 from ..core.wavelet import Wavelet
-from .base import FEWEST_CYCLES, Fourier, RedDraw, Sampling, Tier, Whitening
+from .base import Fourier, RedDraw, Sampling, Tier, Whitening
 from .kalman import Factor, Oscillators, predict
-from .likelihood import Binned, Likelihood, Spectra, Terms, logarithmic_bins
+from .likelihood import FEWEST_CYCLES, Binned, Likelihood, Spectra, Terms, logarithmic_bins
 from .lines import Lines
 from .nufft import nufft
 from .red import to_flux

@@ -7,6 +7,7 @@ from scipy import stats
 
 import redwave as rw
 from redwave.core import random as noise
+from redwave.noise import counting
 from redwave.sampling.errors import error_pattern
 
 SEED = 1
@@ -33,7 +34,7 @@ def test_normal_fills_an_odd_shape_and_has_gaussian_tails(dtype):
 @pytest.mark.parametrize("mean", [6, 6.5, 7.3, 25, 100, 756.5, 1e4])
 def test_poisson_expansion_has_its_stated_accuracy(mean):
     z = np.linspace(-5, 5, 200_001)  # its steps hold 2e-5 of the probability at most
-    counts = noise.poisson_quantile(np.full_like(z, mean), z)
+    counts = counting.poisson_quantile(np.full_like(z, mean), z)
     assert (np.diff(counts) >= 0).all()
     last = np.flatnonzero(np.diff(counts))
     assert_allclose(stats.norm.cdf(z[last]), stats.poisson.cdf(counts[last], mean), atol=2e-4)
@@ -43,7 +44,7 @@ def test_poisson_expansion_has_its_stated_accuracy(mean):
 @pytest.mark.parametrize("means", [(0.05, 3), (6, 750), (0.5, 5.9, 6.1, 1e5)], ids=str)
 def test_counts_are_poisson_on_both_sides_of_the_switch(means, dtype):
     mean = np.tile(np.array(means, dtype), (DRAWS, 1))
-    counts = noise.poisson(np.random.default_rng(SEED), mean)
+    counts = counting.poisson(np.random.default_rng(SEED), mean)
     # Dvoretzky–Kiefer–Wolfowitz: the largest gap exceeds ε with probability 2 exp(−2nε²) at most.
     epsilon = np.sqrt(np.log(2 * len(means) / 1e-3) / (2 * DRAWS))
     for column, own in zip(counts.T, means, strict=True):
