@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,6 +15,7 @@ from typing import Any, TypeVar
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
+_FILTERS = threading.RLock()
 
 
 @cache
@@ -46,3 +49,14 @@ def in_threads(work: Callable[[Any], T], items: Iterable[Any], workers: int | No
                 yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def warning_filter(action: Any, **match: Any) -> Iterator[None]:
+    """Within this, matching warnings get `action`. Threads take turns.
+
+    The filters belong to the process, so threads that overlapped would restore each other's.
+    """
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings(action, **match)
+        yield
