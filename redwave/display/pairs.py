@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..core.wavelet import Scalogram
-from ..io import folders, pairs
+from ..io import folders, storage
 from ..report.pair import Coherence
 from . import plots, quantities, style
 from .timeline import Timeline
@@ -130,6 +131,4 @@ def save_figure(pair: Coherence, *paths: str | Path) -> None:
 def save(pair: Coherence, out: Any) -> None:
     """Store a result with its verdict and its figure."""
     folders.check(out)
-    with folders.replacing(Path(out)) as aside:
-        pairs.write(pair, aside, verdict(pair)[0])
-        save_figure(pair, aside / "overview.png", aside / "overview.pdf")
+    storage.write(pair, out, verdict(pair)[0], partial(save_figure, pair))

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from typing import Any
+
+import numpy as np
 
 from ..core import models
 from ..core.checks import Array, InputError
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD, SpectralModel, Sum
-from ..core.wavelet import MORLET, as_wavelet
+from ..core.wavelet import as_wavelet
 from ..noise.fit import Fit
 from ..report.experiment import Request
 from ..report.result import Significance
+from ..report.table import at_floor
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4  # of the files; the scores have a version of their own
+META = "notes", "upper_limits", "settings", "versions", "shard", "input"  # in every summary
 
 
 def model_to_json(model: PSD) -> list[dict[str, Any]]:
@@ -45,55 +49,64 @@ def _fit(fit: Fit) -> dict[str, Any]:
     }
 
 
-def request_to_json(request: Request | None) -> dict[str, Any] | None:
-    """A model that was given as an object is stored elsewhere in the summary."""
-    if request is None:
-        return None
+def request_to_json(request: Request) -> dict[str, Any]:
+    """Every field. A model that was given as an object is stored elsewhere in the summary."""
     named = request.model if isinstance(request.model, str) else None
     return vars(request) | {"model": named, "wavelet": str(request.wavelet)}
 
 
-def request_from_json(summary: dict[str, Any], given: PSD | Fit | str) -> Request:
-    """What would set the stored test up again. `given` is the stored fit, or else the model."""
-    saved = summary.get("request")
-    if saved:
-        wavelet = as_wavelet(saved.get("wavelet", MORLET))
-        return Request(**saved | {"model": saved["model"] or given, "wavelet": wavelet})
-    # Format 1 searched the map's band on the even path, against stationary noise.
-    low, high = summary["band"]
-    return Request(given, summary["kind"], low, high, summary["white"], "even", False, False, False)
+def request_from_json(saved: dict[str, Any], given: PSD | Fit | str) -> Request:
+    """What would set the stored test up again. `given` is the stored fit, or else the model.
+
+    A field that was not stored takes its default.
+    """
+    own = {field.name: saved[field.name] for field in fields(Request) if field.name in saved}
+    own["model"] = own["model"] or given
+    own["wavelet"] = as_wavelet(own["wavelet"])
+    return Request(**own)
 
 
 def rows_to_json(table: Any) -> list[dict[str, Any]]:
     """A table's rows, with null for NaN, which JSON lacks."""
-    rows = [{name: row[name].item() for name in table.dtype.names} for row in table]
+    rows = [{name: np.asarray(row[name]).item() for name in table.dtype.names} for row in table]
     return [{name: None if v != v else v for name, v in row.items()} for row in rows]
+
+
+def rows_from_json(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [{name: np.nan if v is None else v for name, v in row.items()} for row in rows]
 
 
 def stored_curve(
     facts: dict[str, Any], meta: dict[str, Any], time: Array, rate: Array, error: Any = None
 ) -> LightCurve:
-    """A curve from its `info`, its `meta` and its columns. Format 1 had only even ones."""
+    """A curve from its `info`, its `meta` and its columns."""
     lc = LightCurve(rate, facts["dt"], error, name=facts["name"], simulated=facts["simulated"])
     lc.time = time
-    lc.even = facts.get("even", True)
+    lc.even = facts["even"]
     lc.meta = meta
     return lc
 
 
-def summarise(result: Significance, headline: str) -> dict[str, Any]:
+def of_run(result: Any, headline: str, simulated: bool) -> dict[str, Any]:
+    """What the summaries of one curve and of a pair share."""
     return {
         "format_version": FORMAT_VERSION,
         "headline": headline,
-        "outcome": result.outcome,
         "p_value": result.p_value,
-        "p_value_is_bound": result.p_value_is_bound,
-        "detections": rows_to_json(result.detections or []),
+        "p_value_is_bound": result.p_value is not None and at_floor(result.p_value, result.n_sim),
         "warnings": result.warnings,
-        "simulated": result.lightcurve.simulated,
+        "simulated": simulated,
         "n_sim": result.n_sim,
         "seed": result.seed,
-        "statistic_version": getattr(result.tally, "version", None),
+        "statistic_version": result.tally.version,
+    }
+
+
+def summarise(result: Significance, headline: str) -> dict[str, Any]:
+    assert result.request
+    return of_run(result, headline, result.lightcurve.simulated) | {
+        "outcome": result.outcome,
+        "detections": rows_to_json(result.detections or []),
         "kind": result.kind,
         "band": list(result.band),
         "path": result.path,

@@ -14,16 +14,16 @@ from ..core.checks import Array, InputError, Kind, number, positive, whole
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
 from ..core.wavelet import MORLET, Scalogram, Wavelet, check_size
-from ..model.components import MISFIT, OSCILLATION
+from ..model.components import OSCILLATION
 from ..montecarlo.depth import ON_DEMAND
 from ..montecarlo.scores import ALPHA, VERSION
 from ..montecarlo.tally import Tally, check_level
 from ..noise.families import BROADEST_QPO
-from ..noise.fit import POOR_FIT, Fit
-from .cautions import ADVICE
+from ..noise.fit import Fit
 from .experiment import Experiment, Request
 from .images import image_of
 from .literal import LiteralHistograms, literal_map
+from .plan import run_warnings
 from .steadiness import Steadiness, fold, steadiness
 from .strength import Strength, rms_at, upper_limit
 from .table import at_floor
@@ -88,6 +88,7 @@ class Significance:
     detections: Table | None = None
     ridges: list[Table] | None = None
     stored_map: Scalogram | None = None  # whole, or averaged over time if that is too large
+    stored_outcome: str = ""  # of a loaded result, which no later rule may change
     meta: dict[str, Any] = field(default_factory=dict)
     searched: tuple[float, float] | None = None
     path: str = "even"
@@ -124,10 +125,17 @@ class Significance:
 
     @property
     def outcome(self) -> str:
-        """The flag of the leading detection, or "none", or "untested"."""
+        """The flag of the leading detection, or "none", or "untested".
+
+        It is "inconclusive" too if the run was so short that no p-value could reach 0.05.
+        """
+        if self.stored_outcome:
+            return self.stored_outcome
         if self.detections is None:
             return "untested"
-        return str(self.detections["flag"][0]) if len(self.detections) else "none"
+        if len(self.detections):
+            return str(self.detections["flag"][0])
+        return "inconclusive" if ALPHA * (self.n_sim + 1) < 1 else "none"
 
     @property
     def p_value_is_bound(self) -> bool:
@@ -137,30 +145,8 @@ class Significance:
     @property
     def warnings(self) -> list[str]:
         """What a reader must know before trusting the p-value, a sentence or two each."""
-        out = [*self.lightcurve.meta.get("warnings", []), *self.cautions]
-        fit = self.fit
-        checked = self.p_value is not None and getattr(self.tally, "version", 1) > 1
-        poor = fit and not checked and fit.goodness < POOR_FIT
-        already_said = ADVICE["spectrum"] in out
-        if fit and (poor or self.outcome == MISFIT) and not already_said:
-            subject = (
-                "None of the continua fits" if len(fit.aic) > 1 else "The continuum fits poorly"
-            )
-            how = (
-                f"{fit.statistic:.0f} for {fit.dof} degrees of freedom"
-                if poor
-                else "a broad excess"
-            )
-            out.append(
-                f"{subject} ({fit.name}: {how}). "
-                "Look at the residuals; a misfit can pass for a detection."
-            )
-        shard = self.meta.get("shard")
-        if shard:
-            out.append(f"This is only shard {shard['index']} of {shard['count']}; merge them all.")
-        if self.p_value is not None and ALPHA * (self.n_sim + 1) < 1:
-            out.append(f"{self.n_sim} simulated curves are too few to detect anything at {ALPHA}.")
-        return out
+        of_curve = self.lightcurve.meta.get("warnings", [])
+        return [*of_curve, *self.cautions, *run_warnings(self.meta, self.n_sim)]
 
     @property
     def reduced_map(self) -> Scalogram:
@@ -532,13 +518,15 @@ class Significance:
 
         return methods(self)
 
-    def save(self, out: str | os.PathLike) -> None:
+    def save(self, out: str | os.PathLike, overwrite: bool = False) -> None:
         """Write the result into a folder, as `analyse` does. `load` opens it again.
 
         Parameters
         ----------
         out : str or path
             The folder, which is made if it is not there.
+        overwrite : bool, optional
+            Whether to replace the result of another curve. No other file is ever replaced.
 
         Examples
         --------
@@ -552,7 +540,7 @@ class Significance:
         """
         from ..analysis import save
 
-        save(self, out)
+        save(self, out, overwrite)
 
     def __repr__(self) -> str:
         from ..display.verdict import verdict

@@ -67,7 +67,7 @@ class Ridge:
                 "a curve this long is never simulated whole; select a part, or rebin it"
             )
         frequency = row["frequency"]
-        # A row's Q may be a lower limit, or absent, as in format 1. It only starts the fit.
+        # A row's Q may be a lower limit, or NaN. It only starts the fit.
         q = max(np.fmin(row["q"], row["cycles"]), BROADEST_QPO)
         # Blocks of variance may be the oscillation's own doing, so they are not levelled.
         model = replace(laid_bare(experiment, frequency, frequency / q / 2), blocks=None)

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 
 import redwave as rw
 from redwave.display.quantities import measured, period_text
-from redwave.report.cautions import ADVICE
 
 DAY = 86400.0
 
@@ -123,11 +122,6 @@ def test_findings_and_warnings_lead_and_the_rest_takes_two_lines(found):
     assert method.startswith("Searched") and len(method) < 150
     shown, folded = result._repr_html_().split("<details>")
     assert "Beware." in shown and "One. Two." in shown and "Searched" in folded
-
-
-@pytest.mark.parametrize("cautions", [[], [ADVICE["spectrum"]]], ids=["passed", "failed"])
-def test_a_misfit_is_warned_of_once(found, cautions):
-    assert len(found({"flag": "misfit"}, cautions=cautions).warnings) == 1
 
 
 def test_the_verdict_needs_no_matplotlib():

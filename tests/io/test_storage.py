@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from astropy.wcs import WCS
 import redwave as rw
 from redwave.display import overview as plotting
 from redwave.display.verdict import headline
-from redwave.io import storage
+from redwave.io import single, storage
 from redwave.io.summary import summarise
 from redwave.report import images
 
@@ -39,7 +40,7 @@ def result():
 @pytest.fixture
 def no_figures(monkeypatch):
     """Leave the figures of a saved result empty, for speed."""
-    monkeypatch.setattr(plotting, "save_overview", lambda _, *paths: [p.touch() for p in paths])
+    monkeypatch.setattr(plotting, "save_overview", lambda _, *paths: touch(*paths))
 
 
 @pytest.fixture
@@ -61,6 +62,15 @@ def flaring(request):
     assert result.path == request.param
     assert result.trend is not None
     return result
+
+
+def touch(*paths):
+    for path in paths:
+        path.touch()
+
+
+def unzipped(name):
+    return gzip.decompress((STORED / name / "maps.fits.gz").read_bytes())
 
 
 def contents(folder):
@@ -119,19 +129,10 @@ def test_astropy_reads_the_axes_units_and_clock(flaring, tmp_path, no_figures):
 
 
 def test_a_long_curve_is_compressed_without_loss(result, folder, monkeypatch):
-    monkeypatch.setattr(storage, "TABLE_ROWS", 128)
+    monkeypatch.setattr(single, "TABLE_ROWS", 128)
     result.save(folder)
     assert len(fits.getdata(folder / "maps.fits", "LIGHTCURVE")) == 128
     assert_same(rw.load(folder), result)
-
-
-def test_what_a_killed_run_left_is_cleared(result, folder):
-    (folder / ".partial-killed").mkdir()
-    (folder / ".partial-killed" / "maps.fits").write_text("half")
-    (folder / "notes.txt").write_text("mine")
-    result.save(folder)
-    expected = {"maps.fits", "overview.png", "overview.pdf", "summary.json", "notes.txt"}
-    assert set(contents(folder)) == expected
 
 
 @pytest.mark.parametrize("out", [506440101, 1.5, ["a"], True], ids=str)
@@ -227,6 +228,72 @@ def test_a_damaged_result_is_refused(folder, damage):
         rw.load(folder)
 
 
+def flipped(file, byte):
+    raw = bytearray(file.read_bytes())
+    raw[byte] ^= 1
+    copy = file.with_name("flipped.fits")
+    copy.write_bytes(raw)
+    return copy
+
+
+@pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyWarning")
+@pytest.mark.parametrize("of_pair", [False, True])
+def test_one_flipped_bit_in_any_part_is_refused(result, folder, monkeypatch, of_pair):
+    if of_pair:
+        folder = folder / "pair"
+        (folder.parent / "old.fits").write_bytes(unzipped("3-pair"))
+        storage.write(rw.load(folder.parent / "old.fits"), folder, "", touch)
+    else:
+        monkeypatch.setattr(single, "TABLE_ROWS", 400)
+        result.save(folder)
+    file = folder / "maps.fits"
+    with fits.open(file, disable_image_compression=True) as hdus:
+        assert all(part.verify_checksum() == 1 for part in hdus)  # by astropy's own sum
+        places = [part.fileinfo() for part in hdus]
+    for place in places:
+        for byte in place["hdrLoc"] + 75, place["datLoc"] + place["datSpan"] // 2:
+            with pytest.raises(rw.InputError, match="damaged"):
+                rw.load(flipped(file, byte))
+
+
+def test_a_damaged_summary_is_refused_but_the_result_can_be_had(result, folder):
+    file = folder / "summary.json"
+    file.write_text(json.dumps(json.loads(file.read_text()) | {"my remark": 1}))
+    assert rw.load(folder).n_sim == 200
+    file.write_text(file.read_text().replace('"n_sim": 200', '"n_sim": 201'))
+    with pytest.raises(rw.InputError, match=r"summary\.json.* is damaged.* open .*maps\.fits"):
+        rw.load(folder)
+    assert rw.load(folder / "maps.fits").n_sim == 200
+
+
+def test_a_stored_outcome_and_whatever_meta_holds_are_kept(result, folder):
+    replace(result, stored_outcome="flare", meta=result.meta | {"more": [1]}).save(folder)
+    loaded = rw.load(folder)
+    assert (loaded.outcome, loaded.meta["more"]) == ("flare", [1])
+
+
+@pytest.mark.parametrize("name", ["1", "2", "2-shard1", "3-one"])
+def test_an_earlier_format_agrees_with_itself_and_is_saved_as_todays(name, tmp_path, no_figures):
+    (tmp_path / "old.fits").write_bytes(unzipped(name))
+    old = rw.load(tmp_path / "old.fits")
+    assert old.p_value_is_bound and old.detections["p_value_is_bound"][0]
+    assert old.warnings == json.loads((STORED / name / "summary.json").read_text())["warnings"]
+    old.save(tmp_path / "new")
+    assert fits.getval(tmp_path / "new/maps.fits", "RWFORMAT") == 4
+    new = rw.load(tmp_path / "new")
+    assert summarise(new, "") == summarise(old, "")
+    assert new.tally.version == int(name[0])
+
+
+def test_a_long_curve_of_format_2_is_joined_from_its_tables(tmp_path):
+    (tmp_path / "whole.fits").write_bytes(unzipped("2"))
+    with fits.open(tmp_path / "whole.fits") as hdus:
+        rows = hdus.pop("LIGHTCURVE").data
+        hdus += [fits.BinTableHDU(np.array(p), name="LIGHTCURVE") for p in (rows[:50], rows[50:])]
+        hdus.writeto(tmp_path / "split.fits", checksum=True)
+        np.testing.assert_array_equal(rw.load(tmp_path / "split.fits").trend, rows["TREND"])
+
+
 def test_a_later_format_is_refused(folder):
     with fits.open(folder / "maps.fits") as hdus:
         hdus[0].header["RWFORMAT"] = 99
@@ -242,7 +309,7 @@ def test_an_unusable_folder_is_refused(result, folder):
 
 def test_format_1_opens_whole(tmp_path):
     """The stored files are what format 1 wrote for a simulated curve. Never write them again."""
-    (tmp_path / "maps.fits").write_bytes(gzip.decompress((STORED / "1/maps.fits.gz").read_bytes()))
+    (tmp_path / "maps.fits").write_bytes(unzipped("1"))
     loaded, stored = rw.load(tmp_path), json.loads((STORED / "1/summary.json").read_text())
     now = json.loads(json.dumps(summarise(loaded, headline(loaded))))
     for row, stored_row in zip(now["detections"], stored["detections"], strict=True):
@@ -259,7 +326,7 @@ def test_format_1_opens_whole(tmp_path):
 
 def test_format_2_opens_whole(tmp_path):
     """stored/2/made_by.py says what the simulated curve holds."""
-    (tmp_path / "maps.fits").write_bytes(gzip.decompress((STORED / "2/maps.fits.gz").read_bytes()))
+    (tmp_path / "maps.fits").write_bytes(unzipped("2"))
     loaded = rw.load(tmp_path)
     stored = json.loads((STORED / "2/summary.json").read_text())
     assert (stored["format_version"], loaded.outcome) == (2, "oscillation")
@@ -284,7 +351,7 @@ def test_format_2_opens_whole(tmp_path):
 def test_the_counts_of_a_very_deep_run_are_stored_exactly(largest, tmp_path):
     counts = np.zeros((2, 3, 40), np.int64)
     counts[1, 1, 5:8] = largest, 0, largest - 1
-    storage._counts_hdu(counts).writeto(tmp_path / "counts.fits")
+    single._counts_hdu(counts).writeto(tmp_path / "counts.fits")
     assert np.array_equal(fits.getdata(tmp_path / "counts.fits", "COUNTS"), counts)
 
 
