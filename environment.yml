@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - astropy>=7
   - charset-normalizer>=3.4
-  - filelock>=3.16
+  - filelock>=3.25
   - lazy-loader>=0.4
   - matplotlib>=3.10
   - numba>=0.61
