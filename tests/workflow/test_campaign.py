@@ -163,7 +163,7 @@ def test_deep_settings_reach_the_command_line(checkout):
     assert options["tstart"] == "2019-05-31"
     assert all(options[key] == settings[key] for key in ("pmin", "select", "tails", "energy"))
     assert not options.keys() & {"humps", "example"}
-    assert "redwave/" not in plan
+    assert "redwave/core" not in plan  # the module is one input, and not a list of its files
 
 
 @pytest.mark.parametrize(

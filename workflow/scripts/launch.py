@@ -3,14 +3,12 @@
 Snakemake's own lock outlives a killed run. This one is dropped by the system when its holder dies.
 """
 
-import fcntl
 import logging
-import os
 import sys
 import time
-from pathlib import Path
 from typing import Any
 
+import filelock
 from snakemake import cli
 from snakemake.logging import logger
 from snakemake_interface_logger_plugins.common import LogEvent
@@ -32,28 +30,15 @@ def one_line_a_job(record: Any) -> bool:
     return record.levelno >= logging.WARNING or str(record.msg).startswith("Nothing to be done")
 
 
-def lock(target: str) -> bool:
-    """Take the target's lock for as long as this process lives; False if there are no locks."""
-    Path(".snakemake").mkdir(exist_ok=True)
-    file = os.open(f".snakemake/{target}.lock", os.O_CREAT | os.O_RDWR, 0o666)
-    try:
-        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        sys.exit(f"another run of {target} is at work in this folder; wait for it to end")
-    except OSError:
-        return False
-    return True
-
-
 def main(target: str, *options: str) -> None:
-    flags = ["--keep-going", "--rerun-incomplete"]
-    if lock(target):
-        flags.append("--nolock")
     quiet = TALKATIVE.isdisjoint(options)
     if quiet:
         logger.addFilter(one_line_a_job)
     try:
-        cli.main([target, *flags, *options])
+        with filelock.FileLock(f".snakemake/{target}.lock", blocking=False):
+            cli.main([target, "--keep-going", "--rerun-incomplete", "--nolock", *options])
+    except filelock.Timeout:
+        sys.exit(f"another run of {target} is at work in this folder; wait for it to end")
     except SystemExit as stop:
         if stop.code:
             raise
