@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import errno
 import hashlib
 import os
 import sys
-import time
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -23,8 +21,7 @@ from ..noise.simulate import simulate
 
 SERVER = "https://raw.githubusercontent.com"
 SUBFOLDERS = ("", "sources", "formats", "pairs")  # of $REDWAVE_DATA, in which a file may lie
-PAUSES = (0.5, 2.0)  # s before each further try at a download; short, for those with no network
-TRY_LATER = (408, 429)  # HTTP's "timeout" and "too many requests"; every 5xx may pass too
+RETRIES = 2  # of a download; pooch waits 1 s and then 2 s, which is short for those with no network
 
 
 class Source(NamedTuple):
@@ -173,36 +170,24 @@ def cache() -> Path:
 
 
 def _download(source: Source, path: Path) -> bool:
-    """Fetch a file, trying again after an error that may pass. Returns whether it arrived."""
-    for pause in (*PAUSES, None):
-        try:
-            _fetch(source, path)
-            return True
-        except OSError as error:  # which the errors of the HTTP library are too
-            status = getattr(getattr(error, "response", None), "status_code", None)
-            reason = f"HTTP {status}" if status else error.strerror or type(error).__name__
-            lasting = status is not None and status < 500 and status not in TRY_LATER
-        if lasting or pause is None:
-            break
-        time.sleep(pause)
-    print(f"redwave: could not download {source.file} ({reason})", file=sys.stderr)
-    return False
-
-
-def _fetch(source: Source, path: Path) -> None:
-    """Download under a passing name, so that `path` only ever holds a verified file."""
+    """Fetch a file into the cache, which only a verified one enters. Returns whether it arrived."""
     import pooch
 
-    part = path.with_name(f"{path.name}.{os.urandom(4).hex()}.part")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    try:
+    def verified(url: str, part: str, _: Any) -> None:
         # Seconds to wait for a connection, and then for each chunk.
-        pooch.HTTPDownloader(timeout=(3, 20), chunk_size=2**16)(source.url, str(part), None)
-        if not source.is_at(part):
-            raise OSError(errno.EIO, "wrong checksum")
-        part.replace(path)
-    finally:
-        part.unlink(missing_ok=True)
+        pooch.HTTPDownloader(timeout=(3, 20), chunk_size=2**16)(url, part, None)
+        if not source.is_at(Path(part)):  # pooch does not know the checksum of a git blob
+            raise ValueError("wrong checksum")
+
+    pooch.get_logger().setLevel("WARNING")
+    store = pooch.Pooch(path.parent, "", {path.name: None}, {path.name: source.url}, RETRIES)
+    try:
+        path.unlink(missing_ok=True)  # a damaged copy
+        store.fetch(path.name, downloader=verified)
+    except (OSError, ValueError) as error:  # the errors of the HTTP library are OSErrors
+        print(f"redwave: could not download {source.file} ({error})", file=sys.stderr)
+        return False
+    return True
 
 
 def _changed(lc: LightCurve, changes: Mapping[str, Any]) -> LightCurve:
@@ -248,14 +233,19 @@ def rej1034(seed: int = 1034) -> LightCurve:
 
 
 def xtej1550(seed: int = 1550) -> LightCurve:
-    """XTE J1550−564, drawn from the paper's fit. The paper gives no rate and no amplitudes."""
-    n = 80_065
-    dt = 2**-5  # s
-    shape = DoubleBrokenPowerLaw(1.0, 0.22, 0.90, 3.40, 1.63, 8.12)
-    continuum = shape * (0.12 / band_rms(shape, (1 / (n * dt), 0.5 / dt))) ** 2
+    """XTE J1550−564, drawn from the paper's fit, which gives no rate and no amplitudes.
+
+    The rate and the total rms are those of a public log of the observation; see data/README.md.
+    """
+    mean_rate = 5 * 3598.0  # ct/s, in five detectors
+    rms = 0.189
+    band = (0.1, 10)  # Hz, over which that rms was measured
+    shapes = DoubleBrokenPowerLaw(1.0, 0.22, 0.90, 3.40, 1.63, 8.12), Lorentzian(1.0, 4.104, 0.33)
+    continuum, qpo = (shape * (rms**2 / 2 / band_rms(shape, band) ** 2) for shape in shapes)
     return _labelled(
-        simulate(continuum + Lorentzian(0.12, 4.104, 0.33), n, dt, 17_000.0, seed),
-        "the paper's fit, with 17,000 ct/s, 12% rms in the continuum and 12% rms in the QPO",
+        simulate(continuum + qpo, 80_065, 2**-5, mean_rate, seed),
+        f"the paper's fit, with the measured {mean_rate:,.0f} ct/s and {rms:.1%} rms from 0.1 to "
+        "10 Hz, and with half of that variance in the QPO",
     )
 
 

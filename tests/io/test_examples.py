@@ -4,6 +4,7 @@ import json
 import re
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -46,7 +47,7 @@ def server(nowhere, monkeypatch):
         server.status = 200
         server.first = []  # statuses to answer with before that one
         server.requests = []
-        monkeypatch.setattr(datasets, "PAUSES", (0, 0))
+        monkeypatch.setattr("pooch.core.time", SimpleNamespace(sleep=lambda seconds: None))
         monkeypatch.setitem(datasets.SOURCES, "nino3", source)
         monkeypatch.setattr(datasets, "SERVER", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -65,17 +66,17 @@ def test_a_download_is_verified_and_cached(server):
 
 
 @pytest.mark.parametrize(
-    ("status", "body", "tries"),
-    [(200, CONTENT.replace(b"5", b"6"), 3), (200, CONTENT[:50], 3), (404, CONTENT, 1)],
+    ("status", "body"),
+    [(200, CONTENT.replace(b"5", b"6")), (200, CONTENT[:50]), (404, CONTENT)],
     ids=["corrupt", "interrupted", "gone"],
 )
-def test_a_bad_download_is_never_used(server, status, body, tries):
+def test_a_bad_download_is_never_used(server, status, body):
     server.status = status
     server.body = body
     with pytest.raises(rw.InputError, match="REDWAVE_DATA"):
         rw.example("nino3")
     assert not list(datasets.cache().iterdir())
-    assert len(server.requests) == tries
+    assert len(server.requests) == 3
 
 
 def test_a_passing_error_is_tried_again(server, capsys):
@@ -125,7 +126,7 @@ def test_a_failed_download_gives_the_stand_in(server):
 
 
 @pytest.mark.parametrize(
-    ("name", "n", "dt", "mean"), [("rej1034", 601, 100, 7.5), ("xtej1550", 80065, 2**-5, 17000)]
+    ("name", "n", "dt", "mean"), [("rej1034", 601, 100, 7.5), ("xtej1550", 80065, 2**-5, 17990)]
 )
 def test_stand_ins_are_seeded_and_labelled(nowhere, capsys, name, n, dt, mean):
     lc = rw.example(name)

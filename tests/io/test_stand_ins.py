@@ -22,3 +22,9 @@ def test_rej1034_has_the_noise_of_the_real_curve(real_example):
     assert np.median([fit.total(f) for fit in fits], axis=0) == pytest.approx(
         real.total(f), rel=0.25
     )
+
+
+def test_xtej1550_has_the_measured_rms():
+    """Its QPO holds some 800 independent powers, so the rms scatters by about 1% of itself."""
+    spectrum = rw.periodogram(examples.xtej1550(), 1024)
+    assert rw.band_rms(spectrum, (0.1, 10)) == pytest.approx(0.189, rel=0.04)
