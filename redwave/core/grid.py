@@ -8,9 +8,8 @@ import numpy as np
 
 from .arrays import check_size
 from .checks import Array, InputError, runs
+from .lightcurve import MIN_BINS, longest_filled
 
-MIN_BINS = 32  # good bins in a usable stretch: fewer hold too few cycles to test
-MAX_FILLED = 256  # bins in the longest gap that is ever filled
 MAX_BLANK = 1000  # bins in the longest gap that is kept as rows of NaN, which cost memory
 SMALL_SHIFT = 0.1  # bins; moving times this far turns the phase at the Nyquist frequency by 18°
 LOOSE = 0.02  # bins; times that stray further can tell a fast signal from its slow alias
@@ -51,11 +50,6 @@ def typical_step(time: Array) -> float:
     # Rounding can make a step 1.5 times another, but only a skipped bin doubles it.
     short = np.quantile(steps, 0.2, method="lower")
     return float(steps[steps < 1.7 * short].mean())
-
-
-def longest_filled(n_good: int) -> float:
-    """The most bins in a gap that does not split a curve: 5% of its good bins, up to a limit."""
-    return min(0.05 * n_good, MAX_FILLED) + 0.5
 
 
 def even_grid(time: Array, nominal: float | None) -> Grid | None:

@@ -6,20 +6,18 @@ import copy
 import hashlib
 import html
 import itertools
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .arrays import blocks, check_size, floats
+from .arrays import blocks, floats
 from .checks import Array, InputError, number, positive, runs, whole
-from .grid import MAX_BLANK, MIN_BINS, even_grid, in_order, longest_filled
-from .times import DAY, date_on_clock, is_time, one_time, seconds
-from .units import value_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MIN_BINS = 32  # good bins in a usable stretch: fewer hold too few cycles to test
+MAX_FILLED = 256  # bins in the longest gap that is ever filled
 SHARED_ROWS = 2**20  # the parts of a longer curve are read-only views, as copies would be costly
 
 
@@ -79,7 +77,7 @@ class LightCurve:
         name: str = "",
         simulated: bool = False,
     ) -> None:
-        start, clock = one_time(t0) if is_time(t0) else (number(t0, "t0", "s"), {})
+        start, clock = _start(t0)
         extras = error is not None or start != 0 or bool(clock)
         if _is_foreign(rate, dt):
             from ..io.readers import read
@@ -156,46 +154,9 @@ class LightCurve:
         >>> rw.LightCurve.from_times([0, 3, 20, 47], [3, 5, 4, 4])
         <LightCurve 4 uneven points over 47 s, median step 17 s, mean 4>
         """
-        time, clock = seconds(time) if is_time(time) else (floats(time, "time", "s"), {})
-        values, errors = _values(rate, error)
-        if len(time) != len(values):
-            raise InputError(f"there are {len(time)} times for {len(values)} rates; give one each")
-        nominal = None if dt is None else positive(dt, "dt", "s")
-        order = in_order(time, values)
-        notes = []
-        if len(order) < len(time):
-            dropped = len(time) - len(order)
-            notes.append(f"Dropped {dropped} rows that repeat another or have no time.")
-        if (np.diff(order) < 0).any():
-            notes.append("Sorted the rows by time.")
+        from .assembly import from_times  # a curve of plain bins needs none of its code
 
-        grid = even_grid(time[order], nominal)
-        if grid is None and nominal is not None:
-            notes.append(f"The times do not step by the stated bin width, {nominal:g} s.")
-            grid = even_grid(time[order], None)
-        if grid is None:
-            order = _with_values(order, time, values, notes)
-            new_time = time[order]
-            rows = np.arange(len(order))
-            step = float(np.median(np.diff(np.unique(new_time))))
-        else:
-            rows, new_time, step = grid
-
-        def spread(column: Array) -> Array:
-            out = np.full(len(new_time), np.nan)
-            out[rows] = column[order]
-            return out
-
-        errors = None if errors is None else spread(errors)
-        lc = cls(spread(values), step, errors, name=name, simulated=simulated)
-        lc.time = new_time
-        lc.even = grid is not None
-        lc.meta.update(clock)
-        if getattr(rate, "unit", None) is not None:
-            lc._set_unit(str(rate.unit))
-        for note in notes:
-            lc._note(note)
-        return lc
+        return from_times(time, rate, error, dt, name, simulated)
 
     def __len__(self) -> int:
         return len(self.rate)
@@ -306,8 +267,10 @@ class LightCurve:
         >>> rw.LightCurve([1, 2, 3, 4], dt=30).select(30, "1min").rate
         array([2., 3.])
         """
-        lo = -np.inf if tstart is None else self._on_clock(tstart, "tstart")
-        hi = np.inf if tstop is None else self._on_clock(tstop, "tstop")
+        from .times import DAY, on_clock
+
+        lo = -np.inf if tstart is None else on_clock(tstart, "tstart", self.meta)
+        hi = np.inf if tstop is None else on_clock(tstop, "tstop", self.meta)
         # A limit that was typed with fewer digits than a bin's centre still includes that bin.
         margin = 1e-3 * self.dt if self.even else 4 * np.spacing(np.abs(self.time[[0, -1]]).max())
         first = np.searchsorted(self.time, lo - margin, "left")
@@ -325,10 +288,6 @@ class LightCurve:
         if not self.even and part.time[0] < part.time[-1]:
             part.dt = float(np.median(np.diff(np.unique(part.time))))
         return part
-
-    def _on_clock(self, time: Any, name: str) -> float:
-        date = date_on_clock(time, name, self.meta)
-        return number(time, name, "s") if date is None else date
 
     def rebin(self, factor: int) -> LightCurve:
         """Average each `factor` bins of an even curve into one.
@@ -473,6 +432,8 @@ class LightCurve:
 
     def _set_unit(self, unit: str) -> None:
         """Record the unit of the values; counts, per bin or per any time, become ct/s."""
+        from .units import value_unit
+
         unit, scale, photons = value_unit(unit)
         if unit == "ct":
             unit = "ct/s"
@@ -539,50 +500,9 @@ class LightCurve:
         return max(0.01 * self.dt, 2 * np.spacing(np.abs(self.time[[0, -1]]).max()))
 
 
-def join(pieces: Iterable[LightCurve]) -> LightCurve:
-    """One curve from even pieces of one bin width, on one clock and in order of time.
-
-    As in `from_times`, a gap of up to 1000 whole bins becomes rows of NaN, and any other takes no
-    rows. The name and `meta` are the first piece's. Errors are kept if every piece has them.
-    Given a generator, this needs no memory beyond the result and one piece.
-    """
-    pieces = iter(pieces)
-    first = next(pieces)
-    out = first._rows(slice(0))
-    out.time = np.zeros(0)
-    for piece in itertools.chain([first], pieces):
-        # Widths measured from two files' times may differ by the barycentric drift.
-        if not piece.even or abs(piece.dt / out.dt - 1) > 2e-4:
-            raise InputError("only even curves of one bin width can be joined; give one dt for all")
-        blank = _bins_between(out, piece) if len(out) else np.zeros(0)
-        check_size(len(out) + len(blank) + len(piece))
-        _append(out.time, blank, piece.time)
-        _append(out.rate, blank * np.nan, piece.rate)
-        if out.error is None or piece.error is None:
-            out.error = None
-        else:
-            _append(out.error, blank * np.nan, piece.error)
-        out.simulated |= piece.simulated
-    return out
-
-
-def _bins_between(earlier: LightCurve, later: LightCurve) -> Array:
-    """The times of the blank rows that belong between two pieces."""
-    step = later.time[0] - earlier.time[-1]
-    if step < earlier.dt / 2:
-        raise InputError("the pieces overlap in time or are out of order; give each time once")
-    bins = round(step / earlier.dt)
-    if bins > MAX_BLANK + 1 or abs(step - bins * earlier.dt) > earlier._slack():
-        return np.zeros(0)
-    return earlier.time[-1] + earlier.dt * np.arange(1, bins)
-
-
-def _append(column: Array, *tails: Array) -> None:
-    """Lengthen `column` in place, which the system does for a large array without copying it."""
-    for tail in tails:
-        end = len(column)
-        column.resize(end + len(tail), refcheck=False)  # safe, as no view of it exists yet
-        column[end:] = tail
+def longest_filled(n_good: int) -> float:
+    """The most bins in a gap that does not split a curve: 5% of its good bins, up to a limit."""
+    return min(0.05 * n_good, MAX_FILLED) + 0.5
 
 
 def as_lightcurve(data: Any) -> LightCurve:
@@ -590,10 +510,20 @@ def as_lightcurve(data: Any) -> LightCurve:
     return data if isinstance(data, LightCurve) else LightCurve(data)
 
 
+def _start(t0: Any) -> tuple[float, dict[str, Any]]:
+    """The first bin's time in seconds and, if it was given as a date, its clock."""
+    if isinstance(t0, int | float):
+        return number(t0, "t0", "s"), {}
+    from .times import one_time
+
+    return one_time(t0)
+
+
 def _is_foreign(data: Any, dt: Any) -> bool:
     """Whether `data` is another library's object that carries its own times."""
-    is_table = any(hasattr(data, name) for name in ("colnames", "columns", "gti"))
-    return is_table or (hasattr(data, "iloc") and dt is None)  # a pandas Series, timed by its index
+    is_table = any(hasattr(data, name) for name in ("colnames", "columns", "data_vars", "gti"))
+    has_index = any(hasattr(data, name) for name in ("iloc", "coords"))  # of pandas or xarray
+    return is_table or (has_index and dt is None)
 
 
 def _values(rate: Any, error: Any) -> tuple[Array, Array | None]:
@@ -617,22 +547,6 @@ def _values(rate: Any, error: Any) -> tuple[Array, Array | None]:
     return values, errors
 
 
-def _with_values(order: Array, time: Array, values: Array, notes: list[str]) -> Array:
-    """Those of the sorted rows that an uneven curve keeps."""
-    kept = order[np.isfinite(values[order])]
-    n_times = len(np.unique(time[kept]))
-    if n_times < 2:
-        raise InputError("fewer than two times have a value; check that the right column was read")
-    if len(kept) < len(order):
-        notes.append(f"Dropped {len(order) - len(kept)} rows that have no value.")
-    if n_times < len(kept):
-        notes.append(
-            f"{len(kept) - n_times} rows share their time with another, and were kept. Check "
-            "that the file holds one series, and that its times have enough digits."
-        )
-    return kept
-
-
 def _extent(good: Array) -> tuple[int, int]:
     """The first good row, and one past the last."""
     return int(good.argmax()), len(good) - int(good[::-1].argmax())
@@ -641,3 +555,10 @@ def _extent(good: Array) -> tuple[int, int]:
 def _read_only(view: Array) -> Array:
     view.flags.writeable = False
     return view
+
+
+def join(pieces: Any) -> LightCurve:
+    """See `assembly.join`."""
+    from .assembly import join
+
+    return join(pieces)

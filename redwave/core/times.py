@@ -1,7 +1,7 @@
 """Dates and time objects as seconds on a clock.
 
-A clock is a dictionary that says where zero lies: ``"MJDREF"`` is its Modified Julian Date, and
-``"TIMESYS"`` its time scale. A duration has no such date, so its clock is empty.
+A clock is given here as the keys of a curve's `meta` that `clocks` describes: ``"MJDREF"`` is the
+date of its zero, and ``"TIMESYS"`` its time scale. A duration has no date, so its clock is empty.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import numpy as np
 
 from . import labels
 from .arrays import floats
-from .checks import Array, InputError
+from .checks import Array, InputError, number
 from .dates import DAY, MJD_1970, MJD_ZERO
 
 _SECOND = np.timedelta64(1, "s")
@@ -26,11 +26,17 @@ def is_time(data: Any) -> bool:
     dtype = getattr(data, "dtype", None)
     if hasattr(data, "jd1") or getattr(dtype, "kind", "") in ("m", "M"):
         return True
-    return str(dtype).startswith("period") or isinstance(_first(data), _DATES + _DURATIONS)
+    return _is_period(data) or isinstance(_first(data), _DATES + _DURATIONS)
 
 
-def seconds(data: Any, mjdref: float | None = None) -> tuple[Array, dict[str, Any]]:
-    """Times as seconds since `mjdref` (by default their first midnight), and that clock."""
+def seconds(
+    data: Any, mjdref: float | None = None, position: float = 0.5
+) -> tuple[Array, dict[str, Any]]:
+    """Times as seconds since `mjdref` (by default their first midnight), and that clock.
+
+    A date that names a whole day, month or year stands for the instant that lies the share
+    `position` into it. The clock then has that length as ``"stamp_span"``, s.
+    """
     if hasattr(data, "jd1"):
         whole = floats(data.jd1, "time")
         part = floats(data.jd2, "time")
@@ -49,15 +55,29 @@ def seconds(data: Any, mjdref: float | None = None) -> tuple[Array, dict[str, An
     midnight = stamps.astype("datetime64[D]")
     mjd = midnight.astype(float) + MJD_1970
     since_midnight = floats((stamps - midnight) / _SECOND, "time")
-    return _on_clock(mjd, since_midnight, mjdref, "UTC")
+    time, clock = _on_clock(mjd, since_midnight, mjdref, "UTC")
+    following = _numpy_times(np.asarray(data) + 1) if _is_period(data) else stamps + 1
+    span = DAY * ((following.astype("datetime64[D]") - midnight) / np.timedelta64(1, "D"))
+    if np.nanmin(span) < DAY:
+        return time, clock
+    return time + position * span, clock | {"stamp_span": float(np.nanmax(span))}
 
 
 def one_time(value: Any, mjdref: float | None = None) -> tuple[float, dict[str, Any]]:
-    """A single date or duration in seconds, and its clock."""
-    time, clock = seconds(value.reshape(-1) if hasattr(value, "jd1") else [value], mjdref)
+    """A single date, duration or number in seconds, and its clock. A named day is its start."""
+    if not is_time(value):
+        return number(value, "t0", "s"), {}
+    time, clock = seconds(value.reshape(-1) if hasattr(value, "jd1") else [value], mjdref, 0)
     if len(time) != 1 or np.isnan(time[0]):
         raise InputError(f"{value!r} is not one time; give a single date")
+    clock.pop("stamp_span", None)
     return float(time[0]), clock
+
+
+def on_clock(value: Any, name: str, clock: dict[str, Any]) -> float:
+    """A date, a duration or a number as seconds on `clock`."""
+    date = date_on_clock(value, name, clock)
+    return number(value, name, "s") if date is None else date
 
 
 def date_on_clock(value: Any, name: str, clock: dict[str, Any]) -> float | None:
@@ -65,6 +85,7 @@ def date_on_clock(value: Any, name: str, clock: dict[str, Any]) -> float | None:
 
     It may be an object, or any text that a file could hold, such as "31 May 2019" or "MJD 58634".
     Only an astropy Time says which time scale it is on; any other is taken to be on the clock's.
+    If the curve's own times name days or months, a `tstop` within one of them includes it.
     """
     if isinstance(value, str):
         try:
@@ -90,7 +111,8 @@ def date_on_clock(value: Any, name: str, clock: dict[str, Any]) -> float | None:
             f"{name} is a date, but the curve does not say at which date its times start; give "
             f"{name} as a time on its own clock, such as 500s or 30d"
         )
-    return since
+    # A little over half, as months lie on an even grid only to a day or so.
+    return since + 0.55 * clock.get("stamp_span", 0) * (name == "tstop")
 
 
 def _on_clock(
@@ -112,6 +134,12 @@ def _first(data: Any) -> Any:
     return data
 
 
+def _is_period(data: Any) -> bool:
+    """Whether `data` holds the Periods of pandas, such as months."""
+    of_periods = str(getattr(data, "dtype", "")).startswith("period")
+    return of_periods or hasattr(_first(data), "start_time")
+
+
 def _numpy_times(data: Any) -> Array:
     """Dates, in UTC, or durations as a NumPy array, with NaT where one is missing."""
     stamps = np.asarray(data)
@@ -125,7 +153,7 @@ def _numpy_times(data: Any) -> Array:
 
 
 def _numpy_time(item: Any) -> Any:
-    if hasattr(item, "start_time"):  # a pandas Period, such as a month
+    if hasattr(item, "start_time"):
         item = item.start_time
     if hasattr(item, "to_numpy"):  # pandas keeps nanoseconds, and converts to UTC itself
         return item.to_numpy()

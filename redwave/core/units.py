@@ -6,7 +6,6 @@ The commonest spellings are looked up here, since astropy's units are slow to im
 from __future__ import annotations
 
 import re
-import warnings
 from typing import Any
 
 YEAR = 365.25 * 86400  # s; the Julian year, as in the FITS standard
@@ -75,7 +74,9 @@ def _parse(text: str) -> Any:
     """An astropy unit; one that is not understood is equivalent to no other."""
     from astropy.units import Unit
 
-    with warnings.catch_warnings(action="ignore"):
+    from .threads import warning_filter
+
+    with warning_filter("ignore"):
         return Unit(symbols(text), parse_strict="silent")
 
 
@@ -119,6 +120,11 @@ def value_unit(text: str) -> tuple[str, float, bool | None]:
     if not is_known(text) or unit.is_equivalent("") or re.search(r"\b(ct|ph)\b", str(unit)):
         return text, 1.0, None
     return text, 1.0, False
+
+
+def is_magnitude(text: str) -> bool:
+    """Whether values in this unit fall as the source brightens, as mag, mmag and mag/arcsec² do."""
+    return bool(re.match(r"(?i)(ab|st|vega|m)? ?mag", symbols(text)))
 
 
 def ratio(text: str, target: str) -> float | None:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 from redwave import InputError, LightCurve
-from redwave.core.lightcurve import join
+from redwave.core.assembly import join
 
 nan = np.nan
 

@@ -254,11 +254,12 @@ def test_zip_holds_one_file(tmp_path):
         rw.read(path)
 
 
-@pytest.mark.parametrize("limit", ["MAX_UNPACKED", "MAX_TEXT"])
-def test_size_limits(read, monkeypatch, limit):
+@pytest.mark.parametrize(("limit", "start"), [("MAX_UNPACKED", "SIMPLE  ="), ("MAX_TEXT", "")])
+def test_a_packed_file_is_refused_as_it_passes_its_limit(read, monkeypatch, limit, start):
     monkeypatch.setattr(files, limit, 100)
-    with pytest.raises(rw.InputError, match="limit"):
-        read(SAME["gzip"])
+    cut_short = gzip.compress((start + "1,2\n" * 3 * 10**6).encode())[:-20]
+    with pytest.raises(rw.InputError, match="limit"):  # and the damaged end is never reached
+        read(cut_short)
 
 
 @given(st.text('0123456789 \t\n\n,;.-e#"timeNaN', max_size=60))

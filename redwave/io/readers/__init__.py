@@ -16,12 +16,12 @@ from __future__ import annotations
 
 import hashlib
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 from ...core.checks import InputError, positive, printable, whole
 from ...core.lightcurve import LightCurve
+from ...core.threads import warning_filter
 from . import binned, clock, columns, energies, events, files, joining, layouts, selection
 from .formats import objects, text
 from .sheet import Options, Sheet
@@ -122,7 +122,7 @@ def read(
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise InputError("the list of files is empty; give at least one")
-    with warnings.catch_warnings(action="ignore"):  # of header cards and units that play no part
+    with warning_filter("ignore"):  # of header cards and units that play no part
         curves = [_read_one(one, options) for one in sources]
         return joining.combine(curves) if curves[1:] else curves[0]
 
@@ -146,14 +146,14 @@ def _read_file(path: Path, options: Options) -> LightCurve:
     name = printable(path.name or str(path))
     try:
         with files.unpacked(path) as stream:
-            if files.starts_with(stream, b"SIMPLE  ="):
+            if files.kind(stream) == "fits":
                 from .formats import fits  # astropy's FITS reader is slow to import
 
                 options.forbid("a FITS file", "decimal")
                 lc = _curve(fits.to_sheet(stream, options), options)
             else:
-                options.forbid("a text file", "hdu")
-                lc = _curve(text.to_sheet(files.decoded(stream), options), options)
+                options.forbid("a text file", *["hdu"] * (files.kind(stream) == "text"))
+                lc = _curve(text.to_sheet(files.decoded(stream, options.hdu), options), options)
         with path.open("rb") as stream:
             digest = hashlib.file_digest(stream, "sha256").hexdigest()
     except InputError as error:

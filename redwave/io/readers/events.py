@@ -7,8 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...core.arrays import blocks, check_size
+from ...core.assembly import join
 from ...core.checks import Array, InputError, flag
-from ...core.lightcurve import LightCurve, join
+from ...core.lightcurve import LightCurve
 from . import energies, good_times, names
 from .clock import Clock
 from .sheet import Column, Sheet

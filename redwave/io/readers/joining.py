@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...core import units
+from ...core.assembly import join
 from ...core.checks import InputError, flag
 from ...core.dates import DAY
 from ...core.grid import DRIFT
-from ...core.lightcurve import LightCurve, join
+from ...core.lightcurve import LightCurve
 
 # Facts on which curves should agree, and the warning if they do not.
 _MIXES = {

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import labels
 from ...core.checks import Array, InputError, flag
-from ...core.grid import MIN_BINS
+from ...core.lightcurve import MIN_BINS
 from . import cells, good_times, names
 from .bins import Bins
 from .clock import Clock
