@@ -7,6 +7,7 @@ dependencies:
   - astropy>=7
   - charset-normalizer>=3.4
   - filelock>=3.25
+  - joblib>=1.4
   - lazy-loader>=0.4
   - matplotlib>=3.10
   - numba>=0.61
