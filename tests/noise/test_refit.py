@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import redwave as rw
-from redwave.noise import refit
+from redwave.montecarlo.ranking import Ranking
 
+RUN = 256  # simulated curves, as in the shortest default run
 MODELS = {"powerlaw": rw.PowerLaw(2e-4, 1.5), "bending": rw.BendingPowerLaw(1e-2, 0.5, 3, 0.03)}
 
 
@@ -16,28 +17,41 @@ def experiment(model, path="even", name="powerlaw"):
 
 
 @pytest.mark.parametrize(
-    ("name", "path", "left"),
-    [("powerlaw", "even", 0.1), ("bending", "even", 0.25), ("powerlaw", "uneven", 0.25)],
+    ("name", "path"), [("powerlaw", "even"), ("bending", "even"), ("powerlaw", "uneven")]
 )
-def test_the_linear_refit_follows_the_full_fit(name, path, left, monkeypatch):
-    """A bend's place is no linear parameter, and the uneven path's noise holds aliased power."""
-    monkeypatch.setattr(refit, "DOUBTFUL", 10.0)  # the full fits mask no chance peak either
-    monkeypatch.setattr(refit, "MASKED", 11.0)
+def test_full_refits_give_the_same_p_values(name, path, monkeypatch):
+    """The data are fitted in full and simulated curves only quickly, which must not matter."""
     set_up = experiment(name, path, name)
     power, noise = set_up.search.power, set_up.model.noise
     f, width, count = power.lines.bins
-    curves = set_up.search.likeliest.draw(np.random.default_rng(1), 30)
-    ratio = power.lines(power.maps.whitening.solve(curves), power.mean)
     null = noise.model(f) + noise.white
-    spectra = [
-        rw.Periodogram(f, r * null, count, width, 0, "xray")
-        for r in (power.lines.binning @ ratio).T
-    ]
-    fits = [rw.fit_psd(spectrum, name, qpo=None) for spectrum in spectra]
-    full = np.log([fit.expected / null for fit in fits])
-    linear = power.refit(power.lines.binning @ ratio)[0].T
-    # Not refitting would leave all of the fits' variance. Only the share `left` may stay.
-    assert np.mean((linear - full) ** 2 @ count) < left * np.mean(full**2 @ count)
+    quick = power.refit
+
+    def in_full(ratio):
+        spectra = [rw.Periodogram(f, r * null, count, width, 0, "xray") for r in ratio.T]
+        fits = [rw.fit_psd(spectrum, name, qpo=None).expected for spectrum in spectra]
+        shift = np.log(fits / null).T.astype(ratio.dtype)
+        further, misfit = quick(ratio * np.exp(-shift))
+        return shift + further, misfit
+
+    def not_at_all(ratio):
+        return 0 * ratio, 0 * ratio[0]
+
+    curves = set_up.search.likeliest.draw(np.random.default_rng(1), 100 + RUN)
+    ranking = Ranking(set_up.observed, power(curves[100:]).scores)
+
+    def p_values(refit):
+        monkeypatch.setattr(power, "refit", refit)
+        return ranking.p_of_each(power(curves[:100]).scores)
+
+    # Two runs with different seeds give p-values that differ by √(2p(1 − p)/RUN), and half of
+    # such differences lie within 0.674 of that. The kind of refit must matter less than the seed.
+    p = p_values(quick)
+    error = np.sqrt(2 * p * (1 - p) / RUN) + 1e-9
+    change = p_values(in_full) - p
+    assert np.median(np.abs(change) / error) < 0.674
+    assert abs(change.mean()) < error.mean()
+    assert np.median(np.abs(p_values(not_at_all) - p) / error) > 2  # so the test can fail
 
 
 @pytest.mark.parametrize("model", ["powerlaw", "auto"])
