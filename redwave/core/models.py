@@ -312,6 +312,23 @@ def parts_of(model: PSD) -> tuple[PSD, ...]:
     return tuple(getattr(model, "parts", [model]))
 
 
+def mean_power(model: PSD, edges: Array) -> Array:
+    """(n,) the power of `model` in each bin between the n + 1 rising frequencies `edges`, Hz.
+
+    A Lorentzian may be narrower than a bin, so it is integrated. Any other part is taken to be
+    smooth, and is read at the bin's centre.
+    """
+    width = np.diff(edges)
+    centre = edges[:-1] + width / 2
+    power = np.zeros_like(width)
+    for part in parts_of(model):
+        if isinstance(part, Lorentzian):
+            power += part.variance_between(edges) / width
+        else:
+            power += evaluate(part, centre)
+    return power
+
+
 def scaled(model: PSD, factor: float) -> PSD:
     """`model` times `factor`, even if it is a plain function."""
     if isinstance(model, SpectralModel):

@@ -10,15 +10,13 @@ from scipy import fft
 
 from .checks import Array, InputError, Kind, number, one_of, positive, whole
 from .lightcurve import LightCurve, as_lightcurve
-from .models import PSD, Lorentzian, evaluate, parts_of
+from .models import PSD, mean_power
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FEWEST_BINS = 4  # of a periodogram's input; they give one frequency besides Nyquist's
 BAND_NODES = 2**14  # to integrate a model over; even ten decades get steps of 0.14%
-PEAK_NODES = 2**12  # for each Lorentzian, however narrow
-PEAK_REACH = 12  # its nodes reach sinh(12) widths, beyond which lies 4e-6 of its variance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -334,27 +332,17 @@ def band_rms(
         width = spectrum.width
         power = spectrum.power
     else:
-        edges = _integration_edges(spectrum, bands, holes)
+        low, high = bands.min(), bands.max()
+        nodes = np.r_[np.geomspace(low, high, BAND_NODES), bands.ravel(), holes.ravel()]
+        edges = np.unique(nodes.clip(low, high))
         f = (edges[1:] + edges[:-1]) / 2
         width = np.diff(edges)
-        power = evaluate(spectrum, f)
+        power = mean_power(spectrum, edges)
     used = within(f, bands) & ~within(f, holes)
     if not used.any():
         raise InputError(f"no frequency is left in the band; use {f[0]:.3g} to {f[-1]:.3g} Hz")
     variance = ((power - white) * width)[used].sum()
     return float(np.sqrt(max(variance, 0)))
-
-
-def _integration_edges(model: PSD, bands: Array, holes: Array) -> Array:
-    """Frequencies so close that `model` is flat between them, with one at each end of a band."""
-    low = bands.min()
-    high = bands.max()
-    nodes = [np.geomspace(low, high, BAND_NODES), bands.ravel(), holes.ravel()]
-    in_widths = np.sinh(np.linspace(-PEAK_REACH, PEAK_REACH, PEAK_NODES))  # densest at the peak
-    for part in parts_of(model):
-        if isinstance(part, Lorentzian):
-            nodes.append(part.centre + part.fwhm * in_widths)
-    return np.unique(np.concatenate(nodes).clip(low, high))
 
 
 def window_power(time: Array, frequency: Array) -> Array:

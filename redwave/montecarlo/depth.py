@@ -19,7 +19,7 @@ DEEP_CURVES = 20_000  # and these one that is ten times smaller,
 BRISK = 8  # which gets only one part in so many of the work that can be afforded: a few seconds
 ON_DEMAND = 100_000  # curves that a default run may be taken to, for a threshold that is asked for
 EXCEEDANCES = 20  # simulated curves that must beat the data; p is then known to about 20%
-MOST_WORK = 1e14  # pixels, or about ten days on two cores
+ENDLESS = 1e14  # pixels, or about ten days on two cores
 MOST_KEPT = 10**8  # curves whose scores fit in memory
 
 
@@ -61,7 +61,7 @@ class Progress:
 
 def check_n_sim(n_sim: int, bins: int) -> None:
     """Refuse at once a run that could never finish. A bin makes about ten pixels."""
-    most = int(min(MOST_KEPT, MOST_WORK / (10 * bins)))
+    most = int(min(MOST_KEPT, ENDLESS / (10 * bins)))
     if n_sim > most:
         raise InputError(f"n_sim={n_sim:,} could never finish on this curve; use {most:,} or fewer")
 

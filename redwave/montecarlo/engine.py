@@ -1,4 +1,8 @@
-"""Run simulated curves through the same steps as the data, in seeded batches, on threads."""
+"""A Monte Carlo test (Barnard 1963): simulated curves take the same steps as the data.
+
+They are drawn from the fitted null hypothesis, which makes it a parametric bootstrap (Davison &
+Hinkley 1997, chapter 4). The run goes in seeded batches, which threads or machines can share.
+"""
 
 from __future__ import annotations
 

@@ -6,7 +6,11 @@ import numpy as np
 
 from ..core.checks import Array
 from ..core.compiled import compiled
-from .tally import BINS, LOWEST, SHIFT
+
+# A float32's leading bits are a logarithmic bin number: its exponent and 5 bits of its mantissa.
+SHIFT = 23 - 5
+LOWEST = (127 - 12) << 5  # the bin of 2⁻¹²
+BINS = 28 << 5  # 32 an octave, up to 2¹⁶
 
 
 @compiled
@@ -33,11 +37,29 @@ def cell_maxima(starts: Array, lines: Array, weights: Array, cell: Array, ratio:
 def scan_maps(
     power: Array, level: Array, layout: tuple[Array, ...], counts: Array
 ) -> tuple[Array, Array, Array]:
-    """The highest pixel and the sum of each row, (b, frequencies), and the heaviest patch, (b,).
+    """Reduce each map to its maxima, its means and its largest cluster mass.
 
-    A patch is a connected region above `level`, (b, frequencies), and its mass is its excess times
-    its area (Maraun et al. 2007; Schulte 2016). Each pixel above the level takes in the patches of
-    its two earlier neighbours. `layout` is that of `Pixels`, and `counts` gains the histogram.
+    A patch is a connected region above `level`, and its mass is Σ (power/level − 1) × area (Maraun
+    et al. 2007; Schulte 2016). Patches are labelled in one pass, by union–find: each pixel above
+    the level takes in the patches of its two earlier neighbours.
+
+    Parameters
+    ----------
+    power : ndarray, shape (b, pixels)
+        The maps, in single precision.
+    level : ndarray, shape (b, frequencies)
+        The contour that bounds a patch, in the same unit.
+    layout : tuple of ndarray
+        From `Pixels`: `rows`, then `starts` with `size` appended, `first`, `below` and `area`.
+    counts : ndarray, shape (frequencies, BINS)
+        The histogram, to which these maps are added.
+
+    Returns
+    -------
+    peak, total : ndarray, shape (b, frequencies)
+        The highest pixel and the sum of each row.
+    heaviest : ndarray, shape (b,)
+        The largest mass.
     """
     rows, edges, first, below, area = layout
     size = power.shape[1]

@@ -27,13 +27,24 @@ MOST_CURVES = 2048  # the tail is extrapolated, so no finer p-value is claimed
 
 
 def maximum_of(rng: Generator, pool: Array, segments: int, count: int) -> Array:
-    """`count` draws of the highest of so many `segments` scores, each distributed like `pool`.
+    """Draw the maximum of N scores by inverting its distribution function, which is Fᴺ.
 
-    Beyond the pool's top the tail is exponential. Each draw has its own slope, from the error of
-    measuring it, so that the extrapolation pays for its uncertainty.
+    F is the pool's own. Beyond the pool's top its tail is exponential (Davison & Smith 1990).
+    Each draw has its own slope, from the error of measuring it, so that the
+    extrapolation pays for its uncertainty.
+
+    Parameters
+    ----------
+    pool : ndarray, shape (k,)
+        The scores of simulated segments.
+    segments : int
+        N, the number of segments in the curve.
+    count : int
+        The number of draws.
     """
     ordered = np.sort(pool)[::-1]
-    above = -np.expm1(np.log(rng.random(count)) / segments) * (len(pool) + 1)  # rank in the pool
+    survival = -np.expm1(np.log(rng.random(count)) / segments)  # 1 − F = 1 − u^(1/N)
+    above = survival * (len(pool) + 1)  # the rank in the pool
     scale = (ordered[:TAIL] - ordered[TAIL]).sum() / rng.gamma(TAIL, size=count)
     in_tail = ordered[TAIL] + scale * np.log(rng.gamma(TAIL + 1, size=count) / above)
     return np.where(above < TAIL, in_tail, np.interp(above - 1, np.arange(len(pool)), ordered))
@@ -108,7 +119,7 @@ class PooledSearch(Search):
         ratio = self._periodograms(rng, len(rms))
         if q:  # it is more noise, which raises the mean of each line
             qpo = Spectra.of(Lorentzian(1, frequency, frequency / q), 0)
-            blur = 1 / (2 * np.pi * self.sampling.duration)  # as in `EvenSampling`
+            blur = 1 / (2 * np.pi * self.sampling.duration)  # as in `CosineSpectrum`
             added = qpo.red(lines.frequency, lines.grids[0].step, blur)[0] / noise
             return self._scores_of(rng, ratio * (1 + np.outer(added, rms**2)).astype(np.float32))
         nearest = lines.nearest(frequency)

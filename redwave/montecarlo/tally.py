@@ -1,4 +1,8 @@
-"""What is kept of the simulated maps: a histogram for each frequency, the scores of each curve."""
+"""What is kept of a Monte Carlo run: the scores of each curve, and a histogram for each frequency.
+
+The histograms' quantiles are the pointwise thresholds of the map, as in Lachowicz (2009), and their
+errors come from the method of batch means.
+"""
 
 from __future__ import annotations
 
@@ -8,14 +12,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..core.checks import Array, InputError, number
+from .kernels import BINS, LOWEST, SHIFT
 
-# A float32's leading bits are a logarithmic bin number: its exponent and 5 bits of its mantissa.
-SHIFT = 23 - 5
-LOWEST = (127 - 12) << 5  # the bin of 2⁻¹²
-BINS = 28 << 5  # 32 an octave, up to 2¹⁶
 EDGES = ((LOWEST + np.arange(BINS + 1, dtype=np.int32)) << SHIFT).view(np.float32).astype(float)
 GROUPS = 16  # separate histograms, whose scatter measures the Monte Carlo error
-FEWEST = 4  # independent exceedances that a threshold must rest on
+FEWEST_BEYOND = 4  # independent exceedances that a threshold must rest on
 
 
 def check_level(level: float) -> float:
@@ -48,7 +49,7 @@ class Tally:
     def needed(self, level: float) -> Array:
         """(m,) simulations that resolve `level`; 0 at a frequency with no reliable time."""
         tail = min(check_level(level), 1 - level)
-        return np.ceil(FEWEST / tail / np.where(self.cells > 0, self.cells, np.inf))
+        return np.ceil(FEWEST_BEYOND / tail / np.where(self.cells > 0, self.cells, np.inf))
 
     def require(self, level: float) -> None:
         needed = self.needed(level).max()
@@ -74,17 +75,19 @@ class Tally:
         return np.where(self.needed(level) <= self.n_sim, self._quantile(1 - level), np.nan)
 
     def error(self, level: float) -> Array:
-        """(m,) standard error of `threshold`.
+        """(m,) standard error of `threshold`: that of the tail's probability q, times |dx/dq|.
 
-        The error of the tail's probability is the scatter among the groups of batches, or the
-        binomial error if that is larger. With few groups the latter stands alone, so it allows for
-        the correlation of neighbouring cells.
+        The error of q is the scatter among the groups of batches, or √(q·(1 − q)/samples) if that
+        is larger. With few groups the latter stands alone, so it allows for the correlation of
+        neighbouring cells.
         """
         tail = 1 - level
         beyond = EDGES[:-1] >= (self.threshold(level) / self.reference)[:, None]
         hits, totals = (self.counts * beyond).sum(axis=2), self.counts.sum(axis=2)
-        total, groups = np.maximum(totals.sum(axis=0), 1), totals.any(axis=1).sum()
-        scatter = ((hits - totals * hits.sum(axis=0) / total) ** 2).sum(axis=0) / total**2
+        total = np.maximum(totals.sum(axis=0), 1)
+        groups = totals.any(axis=1).sum()
+        expected_hits = totals * hits.sum(axis=0) / total
+        scatter = ((hits - expected_hits) ** 2).sum(axis=0) / total**2
         cells = np.maximum(self.cells / (1.6 if groups < 4 else 1), 1)
         binomial = tail * level / (self.n_sim * cells)
         sigma = np.sqrt(np.maximum(scatter * groups / max(groups - 1, 1), binomial))

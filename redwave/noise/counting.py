@@ -39,9 +39,17 @@ def poisson(rng: Generator, mean: Array) -> Array:
 def counted(rng: Generator, flux: Array, variance: Array, background: float) -> Array:
     """Add Poisson noise in source plus background, with the exposure that gives `variance`.
 
-    Corrections for dead time, vignetting or background change a rate's noise but keep it
-    counting noise. All quantities are relative to the source's mean rate, and `variance` is that
-    of each bin when the source is at its mean.
+    Corrections for dead time, vignetting or background change a rate's noise but keep it counting
+    noise. All quantities are relative to the source's mean rate.
+
+    Parameters
+    ----------
+    flux : ndarray, shape (b, n)
+        Noise-free curves.
+    variance : ndarray, shape (n,)
+        That of each bin when the source is at its mean, (1 + background) / exposure.
+    background : float
+        The rate that was subtracted.
     """
     exposure = (1 + background) / variance
     counts = poisson(rng, (flux + background) * exposure)

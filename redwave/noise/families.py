@@ -64,25 +64,29 @@ class Family:
 
 
 def lorentzian(ln_height: Array, x: Array, ln_q: Array) -> tuple[Array, Array, Array]:
-    """An entry of `Family.humps`."""
+    """The height, centre and half width of a peak at `x`, with frequencies over the pivot."""
     return np.exp(ln_height), np.exp(x), np.exp(x - ln_q) / 2
 
 
 def _powerlaw(x: Array, level: Array, slope: Array, *_: Array) -> Array:
+    """ln P = level − slope·x."""
     return np.exp(level - slope * x)
 
 
 def _broken(x: Array, level: Array, low: Array, high: Array, at: Array) -> Array:
+    """A power law whose slope changes from `low` to `high` at x = `at`."""
     return np.exp(level - low * x + (low - high) * np.maximum(x - at, 0))
 
 
 def _double_broken(x: Array, *theta: Array) -> Array:
+    """A broken power law with a second break, higher in x by `ratio`."""
     level, low, middle, high, at, ratio = theta
     second = np.exp((middle - high) * np.maximum(x - at - ratio, 0))
     return _broken(x, level, low, middle, at) * second
 
 
 def _bending(x: Array, level: Array, low: Array, steepening: Array, at: Array) -> Array:
+    """A power law whose slope grows smoothly by `steepening` about `at` (McHardy et al. 2004)."""
     return np.exp(level - low * x) / (1 + np.exp(steepening * (x - at)))
 
 
@@ -92,6 +96,7 @@ def _turnover(x: Array, level: Array, fall: Array, rise: Array, at: Array) -> Ar
 
 
 def _lorentzians(*theta: Array) -> list[tuple[Any, Any, Any]]:
+    """`Family.humps`, from every ln(height), then ln(half width), then centre / half width."""
     each = [theta[index::COMPONENTS] for index in range(COMPONENTS)]
     return [(np.exp(height), centre * np.exp(half), np.exp(half)) for height, half, centre in each]
 

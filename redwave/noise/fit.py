@@ -1,4 +1,4 @@
-"""Fit a continuum to a light curve or a periodogram."""
+"""Fit a continuum to a periodogram or a curve: by Whittle's likelihood, by χ² or by regression."""
 
 from __future__ import annotations
 
@@ -306,6 +306,7 @@ def _fit_bins(
 
 
 def _criterion(noise: Noise) -> float:
+    """The information criterion; the lowest wins."""
     return noise.cost + noise.penalty
 
 
@@ -330,7 +331,10 @@ def _strongest_excess(binned: Binned, noise: Noise, needed: bool) -> Array:
 
 
 def _chi2_terms(binned: Binned, noise: Spectra) -> Terms:
-    """Errors taken from the measured power favour low bins, by the factor 1 − 2/count."""
+    """χ² = Σ m·(1 − P/I)², for bins of m powers whose error is taken to be I/√m.
+
+    Errors taken from the measured power I favour low bins, so it is first divided by 1 − 2/m.
+    """
     count = binned.spectrum.count
     power = binned.spectrum.power / np.maximum(1 - 2 / count, 0.5)
     return Terms(1 - binned.expected(noise) / power, 1.0, count)
@@ -356,19 +360,7 @@ def described(
     else:  # with Bartlett's correction for bins of few powers
         misfit = 2 * np.abs(deviance(spectrum.power / expected, count)) / (1 + 1 / (6 * count))
 
-    def named(theta: Array) -> dict[str, float]:
-        moved = replace(noise, theta=theta)
-        parts: Any = parts_of((moved.keeping([]) if qpo else moved).model)
-        suffixes = range(1, len(parts) + 1) if len(parts) > 1 else [""]
-        values = {f"{k}{s}": v for p, s in zip(parts, suffixes) for k, v in asdict(p).items()}  # noqa: B905
-        peak = asdict(moved.peaks[0]) if qpo else {}
-        return values | {"white": moved.white} | {f"qpo_{k}": v for k, v in peak.items()}
-
-    best = named(noise.theta)
-    moved = [list(named(theta).values()) for theta in noise.theta + 1e-6 * np.eye(len(covariance))]
-    slopes = (np.array(moved) - list(best.values())) / 1e-6
-    size = np.abs(slopes).max(axis=0) + 1e-300  # a norm in Hz can be too small to square
-    variance = np.einsum("in,ij,jn->n", slopes / size, covariance, slopes / size)
+    best, errors = _propagated(partial(_named, noise, qpo), noise.theta, covariance)
     continuum: Any = (noise.keeping([]) if qpo else noise).model
     return Fit(
         name=noise.label,
@@ -376,7 +368,7 @@ def described(
         white=noise.white,
         qpo=noise.peaks[0] if qpo else None,
         parameters=best,
-        errors=dict(zip(best, (size * np.sqrt(np.abs(variance))).tolist(), strict=True)),
+        errors=errors,
         spectrum=spectrum,
         expected=expected,
         masked=masked,
@@ -385,6 +377,33 @@ def described(
         aic=aic,
         method=method,
     )
+
+
+def _named(noise: Noise, qpo: bool, theta: Array) -> dict[str, float]:
+    """The parameters that a user sees, if the fitted ones of `noise` were `theta`."""
+    moved = replace(noise, theta=theta)
+    parts: Any = parts_of((moved.keeping([]) if qpo else moved).model)
+    suffixes = range(1, len(parts) + 1) if len(parts) > 1 else [""]
+    values = {
+        f"{name}{suffix}": value
+        for part, suffix in zip(parts, suffixes, strict=False)
+        for name, value in asdict(part).items()
+    }
+    peak = asdict(moved.peaks[0]) if qpo else {}
+    return values | {"white": moved.white} | {f"qpo_{name}": v for name, v in peak.items()}
+
+
+def _propagated(
+    named: Callable[[Array], dict[str, float]], theta: Array, covariance: Array
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The values `named(theta)`, and their errors √diag(Jᵀ·C·J), where J is the Jacobian."""
+    best = named(theta)
+    moved = [list(named(nudged).values()) for nudged in theta + 1e-6 * np.eye(len(theta))]
+    jacobian = (np.array(moved) - list(best.values())) / 1e-6
+    size = np.abs(jacobian).max(axis=0) + 1e-300  # a norm in Hz can be too small to square
+    variance = np.einsum("in,ij,jn->n", jacobian / size, covariance, jacobian / size)
+    errors = size * np.sqrt(np.abs(variance))
+    return best, dict(zip(best, errors.tolist(), strict=True))
 
 
 def _regression(spectrum: Periodogram, masked: Array, qpo: str | None) -> Fit:

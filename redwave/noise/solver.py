@@ -1,8 +1,8 @@
-"""The one minimiser: Fisher scoring with damping, from several starts at once.
+"""The one minimiser: Fisher scoring with Levenberg–Marquardt damping, from several starts at once.
 
-It fits continua, peaks and the shapes of flares alike. All it needs is a function from a batch of
-parameter vectors to the `Terms` of a Gaussian likelihood. Derivatives are finite differences, and
-the Fisher matrix of such terms is that of Harvey (1989, section 3.4).
+It finds the maximum a posteriori of continua, peaks and the shapes of flares alike. All it needs is
+a function from a batch of parameter vectors θ to the `Terms` of a Gaussian likelihood. Each step
+solves (F + damping)·Δθ = g, where g is the gradient of ln(posterior) and F is the Fisher matrix.
 """
 
 from __future__ import annotations
@@ -33,6 +33,8 @@ class Prior(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """The best parameters θ, the cost there, and their covariance F⁻¹."""
+
     theta: Array
     cost: float  # −2 ln L, plus `prior_cost`
     covariance: Array
@@ -44,18 +46,32 @@ def _squared_widths(theta: Array, priors: Array) -> Array:
 
 
 def prior_cost(theta: Array, priors: Array) -> Array:
-    """−2 ln of the prior, which is 0 at its centre. `priors` has a row for each parameter."""
+    """−2 ln of a Cauchy prior, Σ 2 ln(1 + ((θ − centre)/scale)²), which is 0 at its centre.
+
+    `theta` has the shape (..., parameters), and `priors` has a `Prior` in a row for each parameter.
+    """
     return 2 * np.log1p((theta - priors[:, 2]) ** 2 / _squared_widths(theta, priors)).sum(axis=-1)
 
 
-def _surroundings(terms: Callable[[Array], Terms], theta: Array, priors: Array) -> list[Array]:
-    """At each of the vectors `theta`: the cost, half its downhill slope, and the Fisher matrix."""
+def _score_and_information(
+    terms: Callable[[Array], Terms], theta: Array, priors: Array
+) -> list[Array]:
+    """The cost −2 ln(posterior), the gradient g of ln(posterior), and the Fisher matrix F.
+
+    For m terms with the residual r and the variance v, and with ′ for a derivative by a parameter,
+
+        g = Σ m·(−r·r′/v + ½·(r²/v − 1)·(ln v)′),
+        F = Σ m·(r′·r′ᵀ/v + ½·(ln v)′·(ln v)′ᵀ)
+
+    (Harvey 1989, section 3.4), to which the prior adds its own. Derivatives are finite differences.
+    For `theta` of shape (b, p), the three have the shapes (b,), (b, p) and (b, p, p).
+    """
     starts, size = theta.shape
     nudged = theta[:, None] + NUDGE * np.eye(size + 1, size, -1)
     residual, variance, count = terms(nudged.reshape(-1, size))
     offset = theta - priors[:, 2]
     curvature = 2 / (_squared_widths(theta, priors) + offset**2)
-    downhill = -curvature * offset
+    gradient = -curvature * offset
     fisher = curvature[..., None] * np.eye(size)
 
     def value_and_slopes(values: Array) -> tuple[Array, Array | None]:
@@ -64,25 +80,28 @@ def _surroundings(terms: Callable[[Array], Terms], theta: Array, priors: Array) 
         values = values.reshape(starts, size + 1, -1)
         return values[:, 0], (values[:, 1:] - values[:, :1]) / NUDGE
 
-    residual, moves = value_and_slopes(residual)
-    ln_variance, widens = value_and_slopes(np.log(variance))
+    residual, residual_slopes = value_and_slopes(residual)
+    ln_variance, variance_slopes = value_and_slopes(np.log(variance))
     precision = np.exp(-ln_variance)
     squares = residual**2 * precision
-    for slopes, weight, pull in (moves, precision, -residual), (widens, 0.5, squares - 1):
+    of_mean = residual_slopes, precision, -residual
+    of_variance = variance_slopes, 0.5, squares - 1
+    for slopes, weight, pull in of_mean, of_variance:
         if slopes is not None:
             weighted = slopes * np.atleast_2d(count * weight)[:, None]
-            downhill += (weighted @ pull[..., None])[..., 0]
+            gradient += (weighted @ pull[..., None])[..., 0]
             fisher += weighted @ slopes.swapaxes(1, 2)
     cost = (count * (squares + ln_variance)).sum(axis=1) + prior_cost(theta, priors)
-    return [np.where(np.isfinite(cost), cost, np.inf), downhill, fisher]
+    return [np.where(np.isfinite(cost), cost, np.inf), gradient, fisher]
 
 
 def _solved(fisher: Array, pinned: Array, damping: Array, right: Array) -> Array:
     """Solve with a damped Fisher matrix, in which the parameters `pinned` stay put."""
-    diagonal = np.einsum("bii->bi", fisher)
-    scale = np.where(pinned, 0, (diagonal + 1e-300) ** -0.5)[..., None]
-    added = pinned + 1e-11 + damping[:, None] * (1e-2 + 1 / (diagonal + 1e-300))
-    matrix = scale * fisher * scale.swapaxes(1, 2) + added[..., None] * np.eye(len(diagonal.T))
+    diagonal = np.einsum("bii->bi", fisher) + 1e-300
+    scale = np.where(pinned, 0, diagonal**-0.5)[..., None]  # which makes the diagonal 1
+    correlation = scale * fisher * scale.swapaxes(1, 2)
+    ridge = pinned + 1e-11 + damping[:, None] * (1e-2 + 1 / diagonal)
+    matrix = correlation + ridge[..., None] * np.eye(len(diagonal.T))
     return scale * np.linalg.solve(matrix, scale * right)
 
 
@@ -90,16 +109,28 @@ def _solved(fisher: Array, pinned: Array, damping: Array, right: Array) -> Array
 def minimise(
     terms: Callable[[Array], Terms], starts: Array, priors: Array, settled: float = SETTLED
 ) -> Solution:
-    """The lowest minimum that is reached from any of `starts`, (starts, parameters)."""
+    """The lowest minimum of −2 ln(posterior) that is reached from any start.
+
+    Parameters
+    ----------
+    terms : function
+        From parameter vectors, shape (b, p), to the `Terms` of their likelihoods.
+    starts : ndarray, shape (starts, p)
+        Where to set out from.
+    priors : ndarray, shape (p, 5)
+        A `Prior` for each parameter.
+    settled : float
+        The search ends when no step promises to lower the cost by this much.
+    """
     lower, upper = priors.T[:2]
     theta = np.clip(starts, lower, upper)
-    cost, downhill, fisher = state = _surroundings(terms, theta, priors)
+    cost, gradient, fisher = state = _score_and_information(terms, theta, priors)
     damping = np.full(len(theta), 0.01)
     live = np.arange(len(theta))
     for steps in range(MOST_STEPS):
-        pinned = np.where(downhill > 0, theta >= upper, theta <= lower)[live]
-        step = _solved(fisher[live], pinned, damping[live], downhill[live, :, None])[..., 0]
-        promise = np.vecdot(step, downhill[live])
+        pinned = np.where(gradient > 0, theta >= upper, theta <= lower)[live]
+        step = _solved(fisher[live], pinned, damping[live], gradient[live, :, None])[..., 0]
+        promise = np.vecdot(step, gradient[live])
         going = promise > settled
         if steps >= FIRST_STEPS:
             going &= cost[live] - 10 * promise <= cost.min()
@@ -108,7 +139,7 @@ def minimise(
             break
         step /= np.maximum(np.abs(step).max(axis=1, keepdims=True) / LONGEST_STEP, 1)
         trial = np.clip(theta[live] + step, lower, upper)
-        there = _surroundings(terms, trial, priors)
+        there = _score_and_information(terms, trial, priors)
         better = there[0] < cost[live]
         damping[live] = np.where(better, 0.2 * damping[live], np.maximum(10 * damping[live], 1))
         for old, new in zip([theta, *state], [trial, *there], strict=True):

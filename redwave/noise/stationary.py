@@ -1,4 +1,10 @@
-"""A stationary noise: a continuum, a white level and any Lorentzian peaks, and how it is fitted."""
+"""A stationary Gaussian process, given by its spectrum, and the fit of that spectrum.
+
+    P(f) = continuum(f) + Σ Lorentzians(f) + white level
+
+The parameters are fitted by maximum a posteriori, under weak priors. Fits are compared by an
+information criterion, −2 ln(posterior) + penalty, which is Akaike's (1974) with a price for search.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +33,11 @@ NARROWEST = 0.05  # of a Fourier bin; a peak's width has no effect below this
 
 
 def penalty_for(parameters: float, trials: float = 1) -> float:
-    """The price of a part: 2 a parameter (Akaike 1974), and the odds against it in one place."""
+    """What one more part of a model adds to the information criterion: 2k + 2 ln N + `ODDS`.
+
+    k is the number of its `parameters` (Akaike 1974). N is the number of independent `trials`, or
+    places where it could have been, among which its prior probability is shared.
+    """
     return float(2 * parameters + 2 * np.log(max(trials, 1)) + ODDS)
 
 
@@ -91,6 +101,7 @@ class Noise:
 
     @classmethod
     def known(cls, model: PSD, frame: Frame) -> Noise:
+        """A noise whose continuum is `model`, with nothing to fit but its white level."""
         given = Spectra.of(model, 0.0)
         peaks = [part for part in parts_of(model) if isinstance(part, Lorentzian)]
         others = tuple(part for part in parts_of(model) if not isinstance(part, Lorentzian))
@@ -116,6 +127,7 @@ class Noise:
 
     @cached_property
     def priors(self) -> Array:
+        """(parameters, 5) the `Prior` of each entry of `theta`."""
         rows = [self.frame.priors[kind] for kind in self.family.parameters]
         peaks = [row for narrow in self.narrow for row in self.frame.peak_priors(narrow)]
         return np.array([*rows, self.frame.white_prior, *peaks])
@@ -124,7 +136,9 @@ class Noise:
         """The noises that the vectors `theta`, (b, parameters), stand for."""
         pivot = self.frame.pivot
         columns = theta.T[..., None]
-        own, ln_white, added = columns[: self.own], theta[:, self.own], columns[self.own + 1 :]
+        own = columns[: self.own]
+        ln_white = theta[:, self.own]
+        added = columns[self.own + 1 :]  # ln(height), ln(centre) and ln Q of each peak in turn
         humps = [*self.family.humps(*own), *map(lorentzian, added[::3], added[1::3], added[2::3])]
         peaks = np.empty((len(theta), len(humps), 3))
         for index, (height, centre, half) in enumerate(humps):
@@ -190,9 +204,18 @@ class Noise:
         settled: float = SETTLED,
         held: int = 0,
     ) -> Noise:
-        """The best fit that is reached from `starts`, or from this one.
+        """The maximum a posteriori fit.
 
-        The first `held` peaks stay as they are, which saves time.
+        Parameters
+        ----------
+        likelihood : function
+            From `Spectra` to their `Terms`.
+        starts : ndarray, shape (starts, parameters), optional
+            Where to set out from; by default, from `theta`.
+        settled : float
+            The tolerance of the cost.
+        held : int
+            So many of the first peaks stay as they are, which saves time.
         """
         starts = self.theta[None] if starts is None else starts
         free = np.delete(np.arange(len(self.theta)), self.own + 1 + np.arange(3 * held))
@@ -212,7 +235,10 @@ class Noise:
         return replace(self, theta=theta, cost=found.cost, covariance=covariance)
 
     def peak_errors(self, index: int) -> Array:
-        """The relative errors of one peak's rms, centre and Q."""
+        """(3,) the relative errors of one peak's rms, centre and Q.
+
+        They are propagated from the covariance, as rms² is in proportion to height × centre / Q.
+        """
         own = slice(self.own + 1 + 3 * index, self.own + 4 + 3 * index)
         slopes = np.array([[0.5, 0.5, -0.5], [0, 1, 0], [0, 0, 1]])
         return np.sqrt(np.abs(np.vecdot(slopes @ self.covariance[own, own], slopes)))

@@ -1,4 +1,9 @@
-"""What a curve's errors say about its white noise."""
+"""What a curve's errors say about its white noise.
+
+Counting noise has a variance that is linear in the rate, σ² = (source + background) / exposure. So
+a line through σ² against the rate, fitted with iterative clipping, gives the background, and each
+bin's departure from it gives that bin's exposure.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,8 @@
-"""The one form of every likelihood: independent Gaussian numbers, each with its own variance."""
+"""The one form of every likelihood here: independent Gaussian numbers, each with its own variance.
+
+In the frequency domain they are Fourier or cosine amplitudes, which gives the likelihood of Whittle
+(1953). In the time domain they are the innovations of a Kalman filter, which gives the exact one.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +22,18 @@ FEWEST_CYCLES = 3  # of a signal; fewer cannot be told from two chance flares or
 
 
 class Spectra(NamedTuple):
-    """A batch of b noises, each a smooth spectrum, some Lorentzians and a white level."""
+    """A batch of b noises, each with the spectrum P(f) = smooth(f) + Lorentzians + white.
 
-    smooth: Callable[[Array], Array]  # from frequencies, (m,), to powers, (b, m)
-    peaks: Array  # (b, Lorentzians, 3) the variance, centre and half width of each
-    white: Array  # (b,)
+    Attributes
+    ----------
+    smooth : from frequencies, (m,) Hz, to powers, (b, m)
+    peaks : (b, Lorentzians, 3) the variance, the centre and the half width of each, the last in Hz
+    white : (b,) the white level
+    """
+
+    smooth: Callable[[Array], Array]
+    peaks: Array
+    white: Array
 
     @classmethod
     def of(cls, model: PSD, white: float) -> Spectra:
@@ -37,13 +48,30 @@ class Spectra(NamedTuple):
         )
 
     def red(self, f: Array, width: Array | float, blur: float = 0) -> Array:
-        """(b, m) the power in bins about `f`, with each peak widened by the half width `blur`."""
+        """The power in bins of frequency, without the white level.
+
+        A Lorentzian of variance v, centre f₀ and half width h is averaged over each bin:
+
+            v · [arctan((f − f₀)/h)] between the bin's edges / (width · (π/2 + arctan(f₀/h))).
+
+        Parameters
+        ----------
+        f, width : ndarray, shape (m,)
+            The centres and the widths of the bins, Hz. One width may serve for all.
+        blur : float
+            What the curve's finite length adds to each half width, Hz.
+
+        Returns
+        -------
+        ndarray, shape (b, m)
+        """
         power = self.smooth(f)
         for variance, centre, half in self.peaks.transpose(1, 2, 0)[..., None]:
             wide = half + blur
             # The difference of two arctangents, written so that it keeps its digits in the wings.
             angle = np.arctan2(width * wide, wide**2 + (f - centre) ** 2 - width**2 / 4)
-            power = power + variance * angle / (width * (np.pi / 2 + np.arctan(centre / half)))
+            above_zero = np.pi / 2 + np.arctan(centre / half)  # the same angle, over all f > 0
+            power = power + variance * angle / (width * above_zero)
         return power
 
 
@@ -62,9 +90,13 @@ Likelihood: TypeAlias = Callable[[Spectra], Terms]
 class Binned:
     """Whittle's likelihood of a measured spectrum. Calling it on `Spectra` gives its `Terms`.
 
+    If a bin's power I is the mean of m periodogram powers, and the noise gives it the power P,
+
+        −2 ln L = Σ 2m · (I/P + ln P).
+
     Attributes
     ----------
-    passed : the share of white noise's power that is left in each bin once gaps are filled
+    passed : (bins,) the share of white noise's power that is left once gaps are filled
     blur : the half width that the curve's finite length adds to a peak, Hz
     """
 
@@ -73,7 +105,7 @@ class Binned:
     blur: float = 0.0
 
     def expected(self, noise: Spectra) -> Array:
-        """(b, bins)"""
+        """(b, bins) the power P that each noise gives in each bin, on average."""
         red = noise.red(self.spectrum.frequency, self.spectrum.width, self.blur)
         return through_gaps(red, noise.white[:, None], self.passed)
 

@@ -1,8 +1,9 @@
-"""The periodogram of weighted curves at full resolution, over what the noise gives on average.
+"""The periodogram in correlated noise: a matched filter for a sinusoid at every frequency.
 
-With u = K⁻¹x, the power |Σ u·exp(−2πift)|² over its mean is half the χ² that fitting a sinusoid
-saves. In Gaussian noise it is exponential with a mean of 1, whatever the gaps, and red noise does
-not leak. In white noise it is the Lomb–Scargle periodogram, but for the balance of sine and cosine.
+With the weighted curve u = K⁻¹x, the power |Σ u·exp(−2πift)|² over its mean is half the χ² that a
+generalised least-squares fit of a sinusoid saves. In Gaussian noise it is exponential with a mean
+of 1, whatever the gaps, and red noise does not leak. In white noise it is the Lomb–Scargle
+periodogram (Scargle 1982), but for the balance of sine and cosine. Each frequency is a *line*.
 """
 
 from __future__ import annotations
@@ -44,14 +45,15 @@ class Grid(NamedTuple):
 
 
 class Lines:
-    """The periodogram up to the frequency `top`.
+    """The periodogram up to the frequency `top`, Hz.
 
     Attributes
     ----------
     frequency : (lines,) of all grids, Hz
-    searched : (lines,) False where a line lies below its own tier
+    searched : (lines,) False where a line lies outside its own tier
+    powers : (lines,) the share of an independent Fourier power that each line holds
     binning : (bins, lines) the matrix that averages the lines in logarithmic bins
-    bins : their frequencies, their widths, and the independent powers in each
+    bins : their frequencies and widths, Hz, and the independent powers in each
     """
 
     def __init__(self, sampling: Sampling, top: float) -> None:
@@ -71,7 +73,8 @@ class Lines:
         f = self.frequency[used]
         starts = np.unique(logarithmic_bins(f) // sampling.oversampling) * sampling.oversampling
         sizes = np.diff(starts, append=len(f))
-        layout = np.repeat(1 / sizes, sizes).astype(np.float32), used, np.append(starts, len(f))
+        weights = np.repeat(1 / sizes, sizes).astype(np.float32)
+        layout = weights, used, np.append(starts, len(f))
         self.binning = sparse.csr_array(layout, shape=(len(starts), len(self.frequency)))
         total, width, count = np.add.reduceat([f, step[used], self.powers[used]], starts, axis=1)
         # However many frequencies are tried, n points hold no more than n/2 independent powers.
@@ -79,10 +82,11 @@ class Lines:
         self.bins = total / sizes, width, count
 
     def nearest(self, frequency: float) -> int:
+        """The index of the searched line that is closest to `frequency`, Hz."""
         return int(np.where(self.searched, np.abs(self.frequency - frequency), np.inf).argmin())
 
     def mean(self, sampling: Sampling, whitening: Whitening) -> Array:
-        """(lines,) the power that weighted noise gives."""
+        """(lines,) the mean of |Σ u·exp(−2πift)|² if the curve is the noise of `whitening`."""
         means = []
         for grid in self.grids:
             f = self.frequency[grid.first : grid.first + grid.size]
@@ -91,7 +95,10 @@ class Lines:
         return np.concatenate(means).astype(np.float32) + np.float32(1e-30)
 
     def noise(self, whitening: Whitening, mean: Array) -> Array:
-        """(lines,) the height of a broad peak that doubles the power, in a spectrum's units."""
+        """(lines,) the effective noise spectrum, 2T·unit²/`mean` for an observing time T.
+
+        It is the height of a broad peak that doubles the power, in the unit of a spectrum.
+        """
         time = np.repeat(
             [g.averaged / g.resolution for g in self.grids], [g.size for g in self.grids]
         )
@@ -105,6 +112,7 @@ class Lines:
 
 
 def _grid(sampling: Sampling, tier: Tier, first: int) -> Grid:
+    """Plan the lines of one tier, the first of which has the index `first` among all."""
     spans = np.array([sampling.span(rows) for rows in tier.pieces])
     long = spans >= SHORTEST * spans.max()
     pieces = [rows for rows, keep in zip(tier.pieces, long, strict=True) if keep]

@@ -1,8 +1,9 @@
-"""The wavelet transform of many curves, each scale on the coarsest time grid that holds it.
+"""The continuous wavelet transform (Torrence & Compo 1998) of many curves, with any sampling.
 
-A wavelet's filter passes a narrow band. Cutting that band from the curve's Fourier sums and
-inverting it with a short FFT gives the exact modulus of the transform, at fewer times. That works
-for any sampling. `core/wavelet.py` has the plain version.
+At the scale s it is W(t) = Σ X(f)·ψ̂*(sf)·exp(2πift), where X are the curve's Fourier sums. The
+filter ψ̂ passes a narrow band. Cutting that band from X and inverting it with a short FFT shifts it
+to zero frequency, which is complex demodulation. That changes only the phase, so it gives the exact
+|W|² on the coarsest time grid that holds it. `core/wavelet.py` has the plain version.
 """
 
 from __future__ import annotations
@@ -20,9 +21,7 @@ from .base import Fourier, Sampling, Whitening
 from .pixels import Line, Pixels
 
 GROUP = 8  # neighbouring frequencies that share a time grid
-PADDING = (
-    3.0  # scales of zeros; with the √2 that is never tested, Morlet's wrap-around is below e⁻⁹
-)
+ZEROS = 3.0  # scales of padding; with the √2 that is not tested, Morlet's wrap-around is below e⁻⁹
 
 
 class _Group(NamedTuple):
@@ -51,11 +50,11 @@ def _put_power(w: Array, picks: Array, factor: Array, out: Array, first: int) ->
 
 
 class WaveletMap(Pixels):
-    """The map at `frequency`, padded with zeros or, if `mirror`, with mirror images.
+    """The map at `frequency`, (rows,) Hz, padded with zeros or, if `mirror`, with mirror images.
 
-    Calling it on a batch gives (b, pixels) powers. White noise of unit variance has a mean power of
-    1 on an even grid. The segments of a very long curve are mapped one by one, as `pieces` of so
-    many `points`, whose times are later than the pixels' by `offsets`.
+    White noise of unit variance has a mean power of 1 on an even grid. The segments of a very long
+    curve are mapped one by one, as `pieces` of so many `points`, whose times are later than the
+    pixels' by `offsets`, s.
     """
 
     def __init__(
@@ -81,11 +80,12 @@ class WaveletMap(Pixels):
         scale = self.wavelet.scale_of(self.frequency)
         slowest, fastest = np.outer(self.wavelet.passband, 1 / (2 * np.pi * scale))
         mirrored = self.mirror * MIRRORED * scale[chosen[0]]
-        period = sampling.span(rows) + max(PADDING * scale[chosen[0]], 2 * mirrored)
+        period = sampling.span(rows) + max(ZEROS * scale[chosen[0]], 2 * mirrored)
         fourier = sampling.fourier(rows, period, fastest[chosen[-1]], mirrored)
         start = sampling.times(rows)[0]
         groups = []
-        for group in np.split(chosen, np.arange(len(chosen) % GROUP or GROUP, len(chosen), GROUP)):
+        cuts = np.arange(len(chosen) - GROUP, 0, -GROUP)[::-1]  # the slowest group is the smallest
+        for group in np.split(chosen, cuts):
             after = min(int(fastest[group[-1]] / fourier.step) + 1, fourier.size)
             band = slice(max(int(np.ceil(slowest[group[0]] / fourier.step)), 0), after)
             short = fft.next_fast_len(band.stop - band.start, real=True)
@@ -103,6 +103,7 @@ class WaveletMap(Pixels):
         return _Plan(rows, fourier, groups)
 
     def pieces(self, x: Array) -> Array:
+        """(pieces, points) the curves `x`, cut into what one map covers."""
         return x.reshape(-1, self.points)
 
     def pattern(self, sampling: Sampling, whitening: Whitening, count: int) -> Array:
@@ -115,7 +116,7 @@ class WaveletMap(Pixels):
         return total / count + np.float32(1e-30) if total.any() else ones
 
     def __call__(self, x: Array, factor: Array) -> Array:
-        """`factor`, (pixels,) in single precision, multiplies each map."""
+        """(b, pixels) |W|² of the curves `x`, (b, points), times `factor`, (pixels,) float32."""
         out = np.empty((len(x), self.size), np.float32)
         done = 0
         for rows, fourier, groups in self.plans:

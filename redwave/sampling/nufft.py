@@ -1,6 +1,8 @@
-"""Fourier sums at any times, by spreading each point over a fine grid and taking its FFT.
+"""The non-uniform fast Fourier transform (NUFFT) of type 1: Σ x·exp(−2πift) at any times t.
 
-The kernel is the "exponential of a semicircle" of Barnett, Magland & af Klinteberg (2019).
+Each point is spread over a fine grid by a kernel, the grid is transformed, and the result is
+divided by the kernel's own transform. The kernel is the "exponential of a semicircle" of Barnett,
+Magland & af Klinteberg (2019).
 """
 
 from __future__ import annotations
@@ -16,12 +18,25 @@ WIDTH = 6  # cells that a point is spread over; the sums are then right to a par
 
 
 def _kernel(cells: Array, width: int) -> Array:
+    """exp(β·(√(1 − z²) − 1)), where z is the distance in `cells` over half the `width`."""
     sharpness = 0.97 * np.pi * width * (1 - 0.5 / FINER)  # their rule
     return np.exp(sharpness * (np.sqrt(np.maximum(1 - (2 * cells / width) ** 2, 0)) - 1))
 
 
 def nufft(since: Array, period: float, top: float, width: int = WIDTH) -> Fourier:
-    """The sums over points at the times `since`, s, at the multiples of 1/`period` up to `top`."""
+    """Plan the transform for one set of times.
+
+    Parameters
+    ----------
+    since : ndarray, shape (n,)
+        The times since the first, s.
+    period : float
+        The frequencies are the multiples of 1/`period`, s.
+    top : float
+        The highest that is needed, Hz.
+    width : int
+        The cells that a point is spread over. More are slower and more accurate.
+    """
     count = int(top * period) + 2
     length = fft.next_fast_len(max(int(2 * FINER * count), 2 * width), real=True)
     place = since[:, None] * (length / period)
@@ -33,9 +48,10 @@ def nufft(since: Array, period: float, top: float, width: int = WIDTH) -> Fourie
     offsets, step = np.linspace(-width / 2, width / 2, 8 * width + 1, retstep=True)
     nodes = np.linspace(0, count / length, 128)
     response = step * np.cos(2 * np.pi * np.outer(nodes, offsets)) @ _kernel(offsets, width)
-    undone = np.interp(np.arange(count) / length, nodes, 1 / response).astype(np.float32)
+    deconvolution = np.interp(np.arange(count) / length, nodes, 1 / response).astype(np.float32)
 
     def sums(x: Array) -> Array:
-        return fft.rfft((spread @ x.T.astype(np.float32, copy=False)).T)[:, :count] * undone
+        gridded = (spread @ x.T.astype(np.float32, copy=False)).T
+        return fft.rfft(gridded)[:, :count] * deconvolution
 
     return Fourier(1 / period, count, sums)

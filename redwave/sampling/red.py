@@ -1,4 +1,12 @@
-"""Even curves with a given power spectrum (Timmer & König 1995; Uttley et al. 2005)."""
+"""Even curves with a given power spectrum, by the method of Timmer & König (1995).
+
+Each Fourier term is drawn with independent Gaussian real and imaginary parts,
+
+    X_j = √(P(f_j) / 4NΔt) · (a_j + i·b_j),
+
+and their sum over all N frequencies is a stationary Gaussian process. A photon rate is the
+exponential of such a process, which is lognormal (Uttley, McHardy & Vaughan 2005).
+"""
 
 from __future__ import annotations
 
@@ -9,7 +17,7 @@ from numpy.random import Generator
 from scipy import fft
 
 from ..core.checks import Array, Kind
-from ..core.models import PSD, Lorentzian, evaluate, parts_of
+from ..core.models import PSD, mean_power
 from ..core.random import complex_normal
 
 SEGMENTS = 16  # curves cut from each parent, so that slower variations leak into them
@@ -18,9 +26,18 @@ LOWEST_COVARIANCE = -0.9  # a lognormal flux's lies above −1, where ln(1 + C) 
 
 
 class RedNoise:
-    """Draws noise-free curves of `n` bins, each a segment of a longer Timmer–König parent.
+    """Draws noise-free curves, each a segment of a longer Timmer–König parent.
 
-    Below half a cycle in a curve, a `fitted` model rises no faster than a random walk.
+    Parameters
+    ----------
+    model : function of frequency
+        The spectrum, in (rms/mean)²/Hz, or in (the series' unit)²/Hz for a linear series.
+    n, dt : int, float
+        The number of bins in a curve, and their width, s.
+    kind : {"xray", "linear"}
+        Whether the curves are lognormal or Gaussian.
+    fitted : bool
+        If true, the model rises no faster than a random walk below half a cycle in a curve.
     """
 
     def __init__(self, model: PSD, n: int, dt: float, kind: Kind, fitted: bool = False) -> None:
@@ -31,7 +48,7 @@ class RedNoise:
         self.length = 2 * fft.next_fast_len(half, real=True)  # even, so it has a Nyquist term
         f = fft.rfftfreq(self.length, dt)
         # In these units the spectrum is the Fourier transform of the autocovariance.
-        spectrum = np.append(0, in_bins(model, f[1:])) / (2 * dt)
+        spectrum = np.append(0, mean_power(model, f + f[1] / 2)) / (2 * dt)
         if fitted:  # no data vouch for a steep slope there, and its variance could be vast
             slowest = np.searchsorted(f, 0.5 / (n * dt))
             walk = spectrum[slowest] * (f[slowest] / f[1:slowest]) ** 2
@@ -59,19 +76,6 @@ def to_flux(gaussian: Array, kind: Kind) -> Array:
     flux = np.exp(gaussian - gaussian.max(axis=1, keepdims=True))  # so that it cannot overflow
     flux /= flux.mean(axis=1, keepdims=True)
     return flux
-
-
-def in_bins(model: PSD, f: Array) -> Array:
-    """The model on an even grid. A Lorentzian is averaged over each bin, as it may be narrower."""
-    total = np.zeros_like(f)
-    df = f[0]
-    for part in parts_of(model):
-        if isinstance(part, Lorentzian):
-            edges = np.append(0, f) + df / 2
-            total += part.variance_between(edges) / df
-        else:
-            total += evaluate(part, f)
-    return total
 
 
 def _before_exp(spectrum: Array, in_mean: Array) -> Array:
