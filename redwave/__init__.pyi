@@ -1,6 +1,6 @@
 from . import paper as paper
 from .analysis import analyse as analyse
-from .analysis import merge as merge
+from .analysis import significance as significance
 from .comparison import coherence as coherence
 from .core.checks import InputError as InputError
 from .core.lightcurve import LightCurve as LightCurve
@@ -29,6 +29,6 @@ from .noise.fit import fit_psd as fit_psd
 from .noise.simulate import simulate as simulate
 from .report.pair import Coherence as Coherence
 from .report.result import Significance as Significance
-from .report.run import significance as significance
+from .shards import merge as merge
 
 __version__: str

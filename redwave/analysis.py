@@ -1,39 +1,172 @@
-"""The whole analysis in one call, for the command line, notebooks and workflows alike."""
+"""The test of one light curve, and the whole analysis around it, from a file to a stored result.
+
+Every default is that of `significance`. The command line, the notebooks and the workflow pass on
+only what the user gave.
+"""
 
 from __future__ import annotations
 
 import os
 import platform
-from collections.abc import Iterable
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from importlib.metadata import version
-from operator import add
 from typing import Any, Literal
 
 import numpy as np
 
 from . import __version__, choices
-from .core.checks import InputError, one_of
-from .core.lightcurve import LightCurve
-from .core.models import SpectralModel
+from .core.checks import InputError, number, one_of
+from .core.lightcurve import LightCurve, as_lightcurve
+from .core.models import PSD, SpectralModel
 from .core.threads import one_thread_each
-from .core.wavelet import MORLET, Wavelet
-from .display import verdict
+from .core.wavelet import Wavelet, as_wavelet
 from .io import examples, folders, storage
 from .io.readers import read
 from .io.summary import model_to_json
 from .model.components import OSCILLATION
-from .montecarlo.scores import VERSION
 from .montecarlo.tally import Tally
 from .noise.fit import Fit
-from .report.experiment import Experiment
+from .report.experiment import Request
 from .report.pair import Coherence
+from .report.plan import Plan
 from .report.result import Significance
-from .report.run import conclude, significance
+from .report.run import by_default_recipe, by_the_paper
 
 FEWEST_FOR_LIMITS = 100  # simulated curves; fewer place the level of 0.05 too roughly
+NO_LIMITS = OSCILLATION, "instrumental", "inconclusive", "untested"  # none rules a signal out
+
+
+@one_thread_each()
+def significance(
+    lc: LightCurve,
+    model: PSD | Fit | str = choices.AUTO,
+    fmin: Any = None,
+    fmax: Any = None,
+    n_sim: int | None = None,
+    seed: int | None = Plan.seed,
+    *,
+    pmin: Any = None,
+    pmax: Any = None,
+    tstart: Any = None,
+    tstop: Any = None,
+    kind: str | None = choices.AUTO,
+    white: float | None = None,
+    map_wide: bool = True,
+    recipe: Literal["default", "paper"] = "default",
+    workers: int | None = None,
+    progress: bool | None = None,
+    shard: tuple[int, int] | None = None,
+    path: str = Request.path,
+    envelope: bool = Request.envelope,
+    tails: bool = Request.tails,
+    humps: bool = Request.humps,
+    wavelet: Wavelet | str = Request.wavelet,
+) -> Significance:
+    """Test a light curve for oscillations, against simulated curves with its own noise.
+
+    Parameters
+    ----------
+    lc : LightCurve
+        The curve, with any sampling.
+    model : str, Fit or function of frequency, optional
+        The name of a continuum (see `fit_psd`) or a fit, in which case every simulated curve is
+        fitted afresh; or the source's continuum without white noise, taken as known.
+    fmin, fmax, pmin, pmax : float, str or Quantity, optional
+        The band to search, as frequencies (Hz) or as periods (s). Each may have a unit, as in
+        "30d". By default it runs from three cycles to the Nyquist frequency, and the map covers
+        the part that `scalogram` does.
+    n_sim : int, optional
+        The number of simulated curves. By default there are some 1,500, and for an oscillation
+        20,000 (fewer on a curve of thousands of points).
+    seed : int, optional
+        Fixes every random number. With None one is drawn, which the result records.
+    tstart, tstop : float, str, Quantity or Time, optional
+        The part to use: dates, such as "2019-05-31" or "MJD 59200", or seconds on the curve's own
+        clock. Seconds that lie before its first bin count from that bin.
+    kind : {"auto", "xray", "linear"}, optional
+        A photon rate, or any other series. "auto" takes a fit's kind, and otherwise runs a series
+        that is plainly not a photon rate as "linear".
+    white : float, optional
+        The white level. By default a fit's; with a known model, that of the errors, or Poisson's
+        if there are none, or 0 for a linear series.
+    map_wide : bool, optional
+        False computes the pointwise thresholds alone.
+    recipe : {"default", "paper"}, optional
+        "paper" follows Lachowicz (2009) to the letter: thresholds only, Poisson noise only, one
+        stretch, and the paper's whole grid of scales unless a band is given.
+    workers : int, optional
+        Threads, by default one a core up to 8. They never change the result.
+    progress : bool, optional
+        Whether to show a bar; by default only on a terminal.
+    shard : (int, int), optional
+        (i, k) runs only the i-th of k parts of the `n_sim` curves, counting from 1; see `merge`.
+    path : {"auto", "even", "uneven"}, optional
+        The even path fills short gaps and is fast. The uneven one fills nothing.
+    envelope, tails : bool, optional
+        Whether the null may follow slow changes of the mean and variance, and take the tails of
+        its white noise from the data. Both act only if `model` is a name and the data call for it.
+    humps : bool, optional
+        Whether "auto" tries the continua "hump" and "turnover", and to undo a detrending.
+    wavelet : Morlet, Paul or str, optional
+        That of the map, for the data and the simulated curves alike; or text such as "morlet:12".
+
+    Returns
+    -------
+    Significance
+        The p-value, the detections, and the map with its thresholds. Its ``meta["notes"]`` lists
+        every choice that was made.
+
+    Examples
+    --------
+    >>> import redwave as rw
+    >>> noise = rw.PowerLaw(2e-4, 1.5)
+    >>> lc = rw.simulate(noise + rw.Lorentzian(0.1, 0.1, 0.005), 1000, 1.0, 1000.0, seed=1)
+    >>> res = rw.significance(lc, "powerlaw", n_sim=99, seed=1)
+    >>> res.outcome, res.p_value, round(float(res.detections["frequency"][0]), 2)
+    ('oscillation', 0.01, 0.1)
+    """
+    one_of(recipe, "recipe", ("default", "paper"))
+    plan = Plan.checked(n_sim, seed, shard, workers, progress)
+    low, high = choices.band(fmin, fmax, pmin, pmax)
+    if white is not None:
+        white = number(white, "white")
+        if white < 0:
+            raise InputError(f"white must not be negative, but is {white:g}")
+
+    whole = as_lightcurve(lc)
+    choices.check_units(whole, fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax)
+    notes = list(whole.meta.get("notes", []))
+    lc = choices.select(whole, tstart, tstop, notes)
+    plan.check_size(len(lc))
+    if recipe == "default":
+        lc = choices.drop_noisy_bins(lc, notes)
+    request = Request(
+        model=model,
+        kind=choices.kind_of(lc, kind, model, notes),
+        fmin=low,
+        fmax=high,
+        white=white,
+        path=path,
+        envelope=bool(envelope),
+        tails=bool(tails),
+        humps=bool(humps),
+        wavelet=as_wavelet(wavelet),
+        any_depth=n_sim is None,
+    )
+    if recipe == "paper":
+        return by_the_paper(lc, request, plan)
+
+    result = by_default_recipe(lc, request, plan, map_wide)
+    assert result.experiment
+    libraries = {name: version(name) for name in ("numpy", "scipy", "astropy")}
+    result.meta |= plan.record() | {
+        "notes": notes + result.experiment.sampling.notes(lc),
+        "input": choices.facts(lc, whole),
+        "versions": {"redwave": __version__, "python": platform.python_version()} | libraries,
+    }
+    return result
 
 
 @one_thread_each()
@@ -42,25 +175,26 @@ def analyse(
     out: str | os.PathLike | None = None,
     *,
     example: str | None = None,
+    overwrite: bool = False,
+    upper_limits: bool = True,
     tstart: Any = None,
     tstop: Any = None,
     fmin: Any = None,
     fmax: Any = None,
     pmin: Any = None,
     pmax: Any = None,
-    model: str | SpectralModel | Fit = "auto",
-    kind: str = "auto",
+    model: str | SpectralModel | Fit = choices.AUTO,
+    kind: str = choices.AUTO,
     n_sim: int | None = None,
-    seed: int = 1,
-    upper_limits: bool = True,
+    seed: int = Plan.seed,
     shard: tuple[int, int] | None = None,
     workers: int | None = None,
     progress: bool | None = None,
-    path: Literal["auto", "even", "uneven"] = "auto",
-    envelope: bool = True,
-    tails: bool = True,
-    humps: bool = True,
-    wavelet: Wavelet | str = MORLET,
+    path: str = Request.path,
+    envelope: bool = Request.envelope,
+    tails: bool = Request.tails,
+    humps: bool = Request.humps,
+    wavelet: Wavelet | str = Request.wavelet,
     **reading: Any,
 ) -> Significance:
     """Read a light curve, fit its noise, search it for oscillations, and write the result.
@@ -73,24 +207,21 @@ def analyse(
         A folder for ``summary.json``, ``maps.fits`` and the overview figure; see `load`.
     example : str, optional
         The name of an example data set, in place of `source`.
-    tstart, tstop : float, str, Quantity or Time, optional
-        The part to use: dates, such as "2019-05-31" or "MJD 59200", or seconds on the curve's own
-        clock. Seconds that lie before its first bin count from that bin.
-    fmin, fmax, pmin, pmax : float, str or Quantity, optional
-        The band, as frequencies (Hz) or as periods (s). Each may have a unit, as in "30d".
-    model, n_sim, seed, shard, workers, progress, path, envelope, tails, humps, wavelet : optional
-        As for `significance`.
-    kind : {"auto", "xray", "linear"}, optional
-        "auto" runs a series that is plainly not a photon rate as "linear".
+    overwrite : bool, optional
+        Whether to replace another curve's result in `out`. No other file is ever replaced.
     upper_limits : bool, optional
         If nothing oscillates, whether to find the rms that would have been detected.
+    tstart, tstop, fmin, fmax, pmin, pmax, model, kind, n_sim, seed : optional
+        As for `significance`.
+    shard, workers, progress, path, envelope, tails, humps, wavelet : optional
+        As for `significance`.
     **reading
         The options of `read`.
 
     Returns
     -------
     Significance
-        The result. Its ``meta["notes"]`` lists every choice that was made.
+        That of `significance`, with upper limits or the oscillation's steadiness in its `meta`.
 
     Examples
     --------
@@ -100,55 +231,39 @@ def analyse(
     >>> rw.analyse(lc, pmin="5s", pmax="1min", n_sim=99).outcome
     'oscillation'
     """
-    one_of(kind, "kind", ("auto", "xray", "linear"))
-    low, high = choices.band(fmin, fmax, pmin, pmax)
     continuum = model.model if isinstance(model, Fit) else model
     if out is not None:
-        folders.check(out)
+        folders.check(out, source)
         if not isinstance(continuum, str):
             model_to_json(continuum)  # refuses, before any work, a model that cannot be saved
+    lc = open_source(source, example, **reading)
+    if out is not None and not overwrite:
+        folders.check_same_curves(out, [choices.facts(lc, lc)])
 
-    whole = open_source(source, example, **reading)
-    notes = list(whole.meta.get("notes", []))
-    lc = choices.select(whole, tstart, tstop, notes)
-    lc = choices.drop_noisy_bins(lc, notes)
-    kind_used: Any = kind
-    if kind == "auto":
-        kind_used = None if isinstance(model, Fit) else choices.choose_kind(lc, notes)
-    null: dict[str, Any] = {
-        "path": path,
-        "envelope": envelope,
-        "tails": tails,
-        "humps": humps,
-        "wavelet": wavelet,
-    }
-    run: dict[str, Any] = {"workers": workers, "progress": progress, "shard": shard}
-    result = significance(lc, model, low, high, n_sim, seed, kind=kind_used, **null, **run)
-    assert result.experiment
-    notes += choices.sampling_notes(lc, result.experiment.sampling)
-
-    settings = {
-        "example": example,
+    options: dict[str, Any] = {
         "tstart": tstart,
         "tstop": tstop,
         "fmin": fmin,
         "fmax": fmax,
         "pmin": pmin,
         "pmax": pmax,
-        "model": continuum if isinstance(continuum, str) else repr(continuum),
         "kind": kind,
         "n_sim": n_sim,
         "seed": seed,
-        "upper_limits": upper_limits,
+        "path": path,
+        "envelope": envelope,
+        "tails": tails,
+        "humps": humps,
+        "wavelet": wavelet,
     }
-    libraries = {name: version(name) for name in ("numpy", "scipy", "astropy")}
-    result.meta |= {
-        "notes": notes,
-        "input": lc.info() | {"sha256": whole._checksum()},
-        "settings": _plain(settings | null | reading),
-        "versions": {"redwave": __version__, "python": platform.python_version()} | libraries,
-    }
-    return _finish(result, out)
+    result = significance(lc, model, shard=shard, workers=workers, progress=progress, **options)
+    own = {"example": example, "model": continuum, "upper_limits": upper_limits}
+    result.meta["settings"] = plain(own | options | reading)
+    if shard is None:
+        follow_up(result)
+    if out is not None:
+        result.save(out, overwrite)
+    return result
 
 
 def open_source(source: Any = None, example: str | None = None, **reading: Any) -> LightCurve:
@@ -158,22 +273,24 @@ def open_source(source: Any = None, example: str | None = None, **reading: Any) 
     return read(source if example is None else examples.example(example), **reading)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """A value that JSON can hold. Quantities and dates become text."""
     if isinstance(value, dict):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, np.number | np.bool_ | np.ndarray) and not hasattr(value, "unit"):
-        return _plain(value.tolist()) if value.dtype.kind in "biuf" else str(value)
+        return plain(value.tolist()) if value.dtype.kind in "biuf" else str(value)
     return value if isinstance(value, str | int | float | None) else str(value)
 
 
-def _finish(result: Significance, out: str | os.PathLike | None) -> Significance:
+def follow_up(result: Significance) -> None:
     """Add an oscillation's steadiness or, at the map's middle and near its ends, upper limits."""
-    quiet = result.outcome not in (OSCILLATION, "untested")
-    wanted = result.meta.get("settings", {}).get("upper_limits") and not result.meta.get("shard")
-    if quiet and wanted and result.n_sim >= FEWEST_FOR_LIMITS:
+    if result.outcome == OSCILLATION:
+        with suppress(InputError):  # a curve that is tested in segments is too long for it
+            result.meta["steadiness"] = result.steadiness()._asdict()
+    wanted = result.meta["settings"]["upper_limits"] and result.n_sim >= FEWEST_FOR_LIMITS
+    if wanted and result.outcome not in NO_LIMITS:
         assert isinstance(result.tally, Tally)
         tested = result.frequency[result.tally.cells > 0]
         frequencies = np.unique(np.quantile(tested, [0.15, 0.5, 0.85], method="nearest"))
@@ -181,109 +298,18 @@ def _finish(result: Significance, out: str | os.PathLike | None) -> Significance
         result.meta["upper_limits"] = [
             {"frequency": f, "rms": rms if np.isfinite(rms) else None} for f, rms in limits.items()
         ]
-    if (
-        result.outcome == OSCILLATION
-        and result.meta.get("settings")
-        and not result.meta.get("shard")
-    ):
-        with suppress(InputError):  # a curve that is tested in segments is too long for it
-            result.meta["steadiness"] = result.steadiness()._asdict()
-    return _saved(result, out)
 
 
-def _saved(result: Any, out: str | os.PathLike | None) -> Any:
-    if out is not None:
-        result.save(out)
-    return result
-
-
-def save(result: Significance, out: str | os.PathLike, overwrite: bool = False) -> None:
-    """Store a result with its verdict and its overview figure."""
-    from .display.overview import save_overview  # Matplotlib is slow to import
-
+def save(result: Significance | Coherence, out: str | os.PathLike, overwrite: bool = False) -> None:
+    """Store the result of one curve or of a pair, with its verdict and its figure."""
     folders.check(out)
-    storage.write(result, out, verdict.headline(result), partial(save_overview, result))
+    storage.write(result, out, *presentation(result), overwrite)
 
 
-@one_thread_each()
-def merge(
-    shards: Iterable[Significance | Coherence | str | os.PathLike],
-    out: str | os.PathLike | None = None,
-) -> Significance | Any:
-    """Join the shards of one run into the result that the unsplit run gives.
+def presentation(result: Significance | Coherence) -> tuple[str, Callable[..., None]]:
+    """A result's headline, and a function that writes its figure to the paths that it is given."""
+    from .display import overview, pairs, verdict  # Matplotlib is slow to import
 
-    Parameters
-    ----------
-    shards : iterable of Significance, Coherence or path
-        Each shard once, in any order. Shards of an earlier format are simulated again.
-    out : str or path, optional
-        A folder to write the result into.
-
-    Returns
-    -------
-    Significance or Coherence
-        The whole run.
-
-    Examples
-    --------
-    >>> import redwave as rw
-    >>> lc = rw.simulate(rw.PowerLaw(2e-4, 1.5), 256, 1.0, 1000.0, seed=1)
-    >>> shards = [rw.significance(lc, n_sim=1024, seed=1, shard=(i, 2)) for i in (1, 2)]
-    >>> rw.merge(shards).n_sim
-    1024
-    """
-    if out is not None:
-        folders.check(out)
-    parts: Any = [s if isinstance(s, Significance | Coherence) else storage.load(s) for s in shards]
-    if not parts or not all(part.meta.get("shard") for part in parts):
-        raise InputError("only shards can be merged; make them with shard=(i, k) or --shard i/k")
-    parts.sort(key=lambda part: part.meta["shard"]["index"])
-    first = parts[0]
-    if not all(_same_run(first, part) for part in parts):
-        raise InputError("the shards differ in data, seed or settings; merge those of one run")
-    have = [part.meta["shard"]["index"] for part in parts]
-    count = first.meta["shard"]["count"]
-    if have != list(range(1, count + 1)):
-        raise InputError(f"these are shards {have} of {count}; give each of them exactly once")
-
-    tally = reduce(add, (part.tally for part in parts if isinstance(part.tally, Tally)))
-    meta: dict[str, Any] = first.meta | {"shard": None}
-    if isinstance(first, Coherence):
-        return _saved(replace(first, tally=tally, meta=meta), out)
-    assert first.request
-    map_wide = first.p_value is not None
-    experiment = first.experiment or Experiment(first.lightcurve, first.request, None, map_wide)
-    if tally.version != VERSION:
-        again = f"The shards had format {tally.version}, so they were simulated again."
-        tally = experiment.engine.run(first.seed, tally.n_sim)
-        meta["notes"] = [*meta["notes"], again]
-        meta["versions"] = meta["versions"] | {"redwave": __version__}
-    return _finish(replace(conclude(experiment, tally, first.seed), meta=meta), out)
-
-
-def _same_run(a: Any, b: Any) -> bool:
-    if isinstance(a, Coherence) and isinstance(b, Coherence):
-        runs = [
-            (r.meta["shard"] | {"index": 0}, r.meta["versions"], r.seed, r.requests) for r in (a, b)
-        ]
-        return runs[0] == runs[1] and np.allclose(a.observed, b.observed, rtol=1e-3)
-
-    def identity(r: Significance) -> tuple:
-        plan = r.meta["shard"] | {"index": 0}
-        families = r.fit and list(r.fit.aic)
-        release = r.meta.get("versions", {}).get("redwave", __version__)
-        tested = r.p_value is None, getattr(r.tally, "version", 0)
-        how = r.seed, r.kind, r.path, r.wavelet, r.additions
-        return plan, families, release, tested, how, r.lightcurve.dt
-
-    def numbers(r: Significance) -> Any:
-        return np.r_[r.band, r.frequency, r.model(r.frequency) + r.white]
-
-    return (
-        type(a) is type(b)
-        and identity(a) == identity(b)
-        and np.array_equal(a.lightcurve.rate, b.lightcurve.rate, equal_nan=True)
-        and a.frequency.shape == b.frequency.shape
-        # Two processors can differ in the last digits of a fit.
-        and np.allclose(numbers(a), numbers(b), rtol=1e-4, atol=0)
-    )
+    if isinstance(result, Coherence):
+        return pairs.verdict(result)[0], partial(pairs.save_figure, result)
+    return verdict.headline(result), partial(overview.save_overview, result)

@@ -1,4 +1,4 @@
-"""The choices that `analyse` makes about a light curve before testing it. Each leaves a note."""
+"""The choices that are made about a light curve before it is tested. Each leaves a note."""
 
 from __future__ import annotations
 
@@ -9,14 +9,16 @@ import numpy as np
 
 from .core import units
 from .core.arrays import BLOCK, blocks
-from .core.checks import Array, InputError, Kind, has_unit, number, positive
+from .core.checks import Array, InputError, Kind, has_unit, number, one_of, positive
+from .core.clocks import Clock
 from .core.lightcurve import LightCurve
 from .core.spectrum import error_variance, periodogram
 from .core.times import DAY, MJD_ZERO, date_on_clock
-from .sampling.base import Sampling
+from .noise.fit import Fit
 from .sampling.errors import error_pattern
-from .sampling.paths import MANY_VISITS
 
+AUTO = "auto"  # the default of `model` and of `kind`: the data decide
+KINDS = AUTO, "xray", "linear"
 NOISY = 3  # times the error that a bin's rate calls for: such a bin had a ninth of the exposure
 MAX_NOISY = 0.1  # a larger share of noisy bins is the nature of the data, and is kept
 # Noise about a rate of zero puts 2.3% of the values over two standard deviations below it.
@@ -49,11 +51,19 @@ def _band_end(frequency: Any, name: str, period: Any, period_name: str) -> float
     return from_period
 
 
+def check_units(lc: LightCurve, **limits: Any) -> None:
+    """Refuse a limit that has a unit, such as pmin="30d", on a curve whose times have none."""
+    for name, value in limits.items():
+        if has_unit(value):
+            Clock.of(lc).require_seconds(f"{name}={value}")
+
+
 def select(lc: LightCurve, tstart: Any, tstop: Any, notes: list[str]) -> LightCurve:
     """The part from `tstart` to `tstop`, each of which is a date, an amount of time or None.
 
     Amounts are on the curve's own clock, or count from its first bin if all lie before that.
     """
+    check_units(lc, tstart=tstart, tstop=tstop)
     dates = {}
     amounts = {}
     for name, value in {"tstart": tstart, "tstop": tstop}.items():
@@ -115,6 +125,18 @@ def drop_noisy_bins(lc: LightCurve, notes: list[str]) -> LightCurve:
     return lc
 
 
+def kind_of(lc: LightCurve, asked: Any, model: Any, notes: list[str]) -> Kind:
+    """The kind of a fit, or else that which was asked for, or else that which the data show."""
+    one_of(asked or AUTO, "kind", KINDS)
+    left_open = asked in (None, AUTO)
+    if not isinstance(model, Fit):
+        return choose_kind(lc, notes) if left_open else asked
+    made = model.spectrum.kind
+    if not left_open and asked != made:
+        raise InputError(f'the fit was made with kind="{made}"; fit again as {asked}')
+    return made
+
+
 def choose_kind(lc: LightCurve, notes: list[str]) -> Kind:
     """Treat the series as a photon rate, unless it plainly is none."""
     reason = _not_photons(lc)
@@ -127,7 +149,7 @@ def choose_kind(lc: LightCurve, notes: list[str]) -> Kind:
 def _is_skewed_flux(lc: LightCurve) -> bool:
     """A flux that varies so much, like a blazar's, is lognormal as a photon rate is."""
     rate, variance = _sample([lc])
-    if variance is None or lc.meta.get("unit") == "mag" or rate.min() <= 0:
+    if variance is None or units.is_magnitude(lc.meta.get("unit", "")) or rate.min() <= 0:
         return False
     return bool(rate.var() - variance > (SKEWED_RMS * rate.mean()) ** 2)
 
@@ -177,27 +199,6 @@ def _sample(parts: list[LightCurve]) -> tuple[Array, float | None]:
     return rate, float(np.nanmean(np.concatenate(variances))) if variances else None
 
 
-def sampling_notes(lc: LightCurve, sampling: Sampling) -> list[str]:
-    """What the chosen path did with the gaps and the points."""
-    stretches = sampling.stretches
-    good = np.count_nonzero(lc.good)
-    if sampling.name == "uneven":
-        useless = good - sampling.size
-        return [f"{useless} points have errors so large that they carry no weight."] * bool(useless)
-    notes = []
-    if sampling.segmented:
-        notes.append(
-            f"The curve is long, so it was cut into {len(stretches)} segments of "
-            f"{sampling.duration:.6g} s, which share one pool of simulations."
-        )
-    elif len(stretches) > 1:
-        notes.append(f"Long gaps split the curve into {len(stretches)} stretches, tested together.")
-    if len(stretches) >= MANY_VISITS:
-        notes.append('For a faint period longer than a stretch, search with path="uneven" too.')
-    filled = sum(len(stretch.missing) for stretch in stretches)
-    if filled:
-        notes.append(f"{filled} missing bins were interpolated, in the simulated curves too.")
-    unused = good + filled - sampling.size
-    if unused:
-        notes.append(f"{unused} good bins lie in stretches too short, sparse or constant to use.")
-    return notes
+def facts(part: LightCurve, whole: LightCurve) -> dict[str, Any]:
+    """What a result keeps of the part that was tested, with the checksum of the curve as given."""
+    return part.info() | {"sha256": whole._checksum()}

@@ -6,6 +6,7 @@ import argparse
 import atexit
 import gc
 import json
+import os
 import shlex
 import sys
 from collections.abc import Sequence
@@ -51,6 +52,12 @@ def shard(text: str) -> tuple[int, int]:
     """Part I of K, from "I/K"."""
     index, total = text.split("/")
     return int(index), int(total)
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="folder for the result")
+    add("--overwrite", action="store_true", help="replace the result of other data in it")
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
@@ -133,7 +140,7 @@ def _add_pair(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("a", metavar="A", help="a light curve or an event list")
     add("b", metavar="B", help="another; a lag is positive if this one is later")
-    add("--out", required=True, metavar="DIR", help="folder for the result")
+    _add_output(parser)
     add("--named", action="store_true", help="A and B are the names of examples")
     add("--second", type=reading, metavar="FLAGS", help="to read B otherwise: '--energy 2 10'")
     add("--kind", help="auto (default), xray, or linear for what is not a photon rate")
@@ -152,14 +159,14 @@ def parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=purpose, description=purpose)
 
     analyse = command("analyse", "Fit the continuum, test the wavelet map, and give a verdict.")
-    analyse.add_argument("--out", required=True, metavar="DIR", help="folder for the result")
+    _add_output(analyse)
     _add_test(analyse)
     _add_input(analyse)
     _add_pair(command("coherence", "Test whether two curves vary together, and which one leads."))
     _add_input(command("info", "Print what a file holds, as JSON."))
     merge = command("merge", "Join the shards of one run.")
     merge.add_argument("shards", nargs="+", metavar="DIR", help="each shard's folder")
-    merge.add_argument("--out", required=True, metavar="DIR", help="folder for the result")
+    _add_output(merge)
     plot = command("plot", "Draw the overview figure of a stored result again.")
     plot.add_argument("path", metavar="DIR", help="the result's folder")
     plot.add_argument("--out", required=True, metavar="FILE", help="a .png, .pdf or .svg file")
@@ -191,12 +198,10 @@ def _run(command: str, **options: Any) -> str:
     if command == "info":
         return json.dumps(analysis.open_source(**options).info(), indent=2)
     if command == "plot":
-        from .display.overview import save_overview
-        from .display.pairs import save_figure
-
-        stored = storage.load(options["path"])
-        draw: Any = save_figure if isinstance(stored, analysis.Coherence) else save_overview
-        draw(stored, options["out"])
+        path = options["path"]
+        folders.check_no_input(options["out"], [path, os.path.join(path, folders.MAPS)])
+        _, draw = analysis.presentation(storage.load(path))
+        draw(options["out"])
         return f"Wrote {options['out']}"
     result = getattr(redwave, command)(**options)
     return f"{result!r}\nWrote {', '.join(folders.FILES)} in {options['out']}"

@@ -1,6 +1,7 @@
 """The whole analysis: its choices, its summary, its shards and its command line."""
 
 import hashlib
+import inspect
 import json
 import re
 import signal
@@ -36,7 +37,7 @@ def test_the_command_prints_a_verdict_and_writes_the_summary(file, tmp_path, cap
     assert main(["analyse", str(file), "--out", str(out), "--n-sim", "2e2", "--seed", "3"]) == 0
     assert "Oscillation detected at 0.1 Hz: map-wide p ≤ 0.005" in capsys.readouterr().out
     summary = json.loads((out / "summary.json").read_text())
-    assert (summary["format_version"], summary["p_value"], summary["seed"]) == (3, 1 / 201, 3)
+    assert (summary["p_value"], summary["seed"]) == (1 / 201, 3)
     assert summary["input"]["sha256"] == hashlib.sha256(file.read_bytes()).hexdigest()
     assert summary["settings"]["n_sim"] == 200
     assert summary["versions"]["numpy"] == np.__version__
@@ -173,3 +174,31 @@ def test_ctrl_c_ends_an_endless_run_and_writes_nothing(file, tmp_path):
             process.kill()
     assert process.returncode == 130
     assert not (tmp_path / "out").exists()
+
+
+def test_a_lone_shard_is_refused_in_words():
+    with pytest.raises(rw.InputError, match=r"shards \[1\] of 2"):
+        rw.merge(rw.analyse(curve(n=64), shard=(1, 2), **QUICK | {"n_sim": 600}))
+
+
+def test_analyse_has_the_defaults_of_significance():
+    own, shared = (inspect.signature(f).parameters for f in (rw.analyse, rw.significance))
+    assert set(shared) - set(own) == {"lc", "white", "map_wide", "recipe"}
+    for name in set(shared) & set(own):
+        assert own[name].default == shared[name].default, name
+
+
+@pytest.mark.parametrize("series", ["magnitudes", "anomalies", "a barely exposed bin"])
+def test_significance_and_analyse_give_one_verdict(series):
+    rate = curve(0.04, n=128).rate
+    error = np.where(np.arange(128) == 50, 3000, 32.0)
+    lc = {
+        "magnitudes": rw.LightCurve(20 - 2.5 * np.log10(rate), 1.0),
+        "anomalies": rw.LightCurve(rate - rate.mean(), 1.0),
+        "a barely exposed bin": rw.LightCurve(rate, 1.0, error),
+    }[series]
+    options = {"n_sim": 49, "pmin": "4s", "pmax": "20s", "tstart": 8}
+    a, b = rw.significance(lc, **options), rw.analyse(lc, **options)
+    assert (a.outcome, a.p_value, a.band, a.kind) == (b.outcome, b.p_value, b.band, b.kind)
+    assert a.meta["notes"] == b.meta["notes"] != []
+    np.testing.assert_array_equal(a.tally.scores, b.tally.scores)

@@ -11,7 +11,7 @@ from astropy.time import Time
 
 import redwave as rw
 from redwave import InputError, LightCurve, choices
-from redwave.core.lightcurve import join
+from redwave.core.assembly import join
 
 DAY = 86400
 

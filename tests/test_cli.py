@@ -13,7 +13,7 @@ import pytest
 from astropy.io import fits
 from astropy.table import Table
 
-from redwave import analysis
+import redwave
 from redwave.cli import main, parse
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -148,7 +148,7 @@ def test_ctrl_c_prints_what_was_reached(monkeypatch, capsys, reached, said):
     def interrupt(**options):
         raise KeyboardInterrupt(*reached)
 
-    monkeypatch.setattr(analysis, "analyse", interrupt)
+    monkeypatch.setattr(redwave, "analyse", interrupt)
     assert main(["analyse", "a", "--out", "x"]) == 130
     assert capsys.readouterr().err == f"redwave: interrupted{said}\n"
 

@@ -145,7 +145,7 @@ def test_the_curve_is_left_as_it_was():
         ({"model": lambda f: [1, 2]}, "model"),
         ({"model": rw.Constant(0), "white": 0}, "both zero"),
         ({"model": rw.fit_psd(LC, "powerlaw"), "kind": "linear"}, "fit again"),
-        ({"lc": rw.LightCurve(LC.rate - 8, DT)}, 'use kind="linear"'),
+        ({"lc": rw.LightCurve(LC.rate - 8, DT), "kind": "xray"}, 'use kind="linear"'),
         ({"lc": rw.LightCurve(np.ones(256), DT)}, "constant"),
         ({"lc": rw.LightCurve(LC.rate[:20], DT)}, "too few good bins"),
         ({"shard": (3, 2)}, "no shard 3 of 2"),
