@@ -25,19 +25,9 @@ MARGIN = 0.15
 WIDE = (0.85, 7.5)  # the left and right edges of the curve and the map
 NARROW = (8.35, 10.7)  # and of the spectra beside them
 COLOUR_BAR = (10.77, 10.92)
-CURVE_HEIGHT = 2.2
-RESIDUALS_HEIGHT = 0.55
-MAP_HEIGHT = 3.0
-EXTRA_HEIGHT = 1.4
-LEGEND_ROOM = 0.45  # above a row of panels
-LABEL_ROOM = 0.5  # below one
-X_LABEL_OFFSET = 0.27  # from a panel's frame, past its tick labels
-Y_LABEL_OFFSET = 0.57
 
 HEADING_SIZE = 14  # points
 NOTE_SIZE = 10
-LINE_SPACING = 1.25  # font sizes
-LONGEST_NAME = 45  # characters that leave room for the headline
 # What the overview changes in the style, for speed: each of these is slow to draw.
 QUICK: Any = {
     "figure.constrained_layout.use": False,
@@ -45,6 +35,7 @@ QUICK: Any = {
     "axes.formatter.use_mathtext": False,
     "xtick.minor.visible": False,
     "ytick.minor.visible": False,
+    "pdf.fonttype": 3,
 }
 
 
@@ -83,16 +74,21 @@ def _draw(
     extras = [panels.window_panel] if result.path == "uneven" else []
     if panels.is_periodic(result):
         extras.append(panels.fold_panel)
-    heading = _wrap(_heading(result), HEADING_SIZE, "bold")
+    name = verdict.title(result, longest=45)  # which leaves room for the conclusion
+    heading = _wrap(f"{name}. {verdict.conclusion(result)}", HEADING_SIZE, "bold")
     notes = [line for text in _notes(result, timeline) for line in _wrap(text, NOTE_SIZE)]
     alerts = [line for text in verdict.warning_lines(result) for line in _wrap(text, NOTE_SIZE)]
 
+    # The heights of the panels, and the room for a legend above a row and for labels below it.
+    curve_height, residuals_height, map_height, extra_height = 2.2, 0.55, 3.0, 1.4
+    legend_room, label_room = 0.45, 0.5
+
     # How far below the figure's top each part starts.
-    curve_top = MARGIN + _height(heading, HEADING_SIZE) + LEGEND_ROOM
-    residuals_top = curve_top + CURVE_HEIGHT - RESIDUALS_HEIGHT
-    map_top = curve_top + CURVE_HEIGHT + LABEL_ROOM + LEGEND_ROOM - 0.1
-    extras_top = map_top + MAP_HEIGHT + LABEL_ROOM + LEGEND_ROOM / 3
-    alerts_top = extras_top + (EXTRA_HEIGHT + LABEL_ROOM + 0.1 if extras else 0)
+    curve_top = MARGIN + _height(heading, HEADING_SIZE) + legend_room
+    residuals_top = curve_top + curve_height - residuals_height
+    map_top = curve_top + curve_height + label_room + legend_room - 0.1
+    extras_top = map_top + map_height + label_room + legend_room / 3
+    alerts_top = extras_top + (extra_height + label_room + 0.1 if extras else 0)
     notes_top = alerts_top + _height(alerts, NOTE_SIZE)
     total = notes_top + _height(notes, NOTE_SIZE) + MARGIN
     width = WIDTH + (style.STAMP_STRIP if result.lightcurve.simulated else 0)
@@ -103,25 +99,24 @@ def _draw(
         box = (left / width, 1 - (top + height) / total, (right - left) / width, height / total)
         return figure.add_axes(box, **options)
 
-    wavelet = axes(WIDE, map_top, MAP_HEIGHT)
-    bar = axes(COLOUR_BAR, map_top, MAP_HEIGHT, visible=look.get("colorbar", True))
+    wavelet = axes(WIDE, map_top, map_height)
+    bar = axes(COLOUR_BAR, map_top, map_height, visible=look.get("colorbar", True))
     panels.map_panel(wavelet, result, timeline, thresholds, bar, **look)
-    panels.average_panel(axes(NARROW, map_top, MAP_HEIGHT, sharey=wavelet), result, thresholds)
-    panels.curve_panel(axes(WIDE, curve_top, CURVE_HEIGHT), result, timeline)
+    panels.average_panel(axes(NARROW, map_top, map_height, sharey=wavelet), result, thresholds)
+    panels.curve_panel(axes(WIDE, curve_top, curve_height), result, timeline)
     spectrum = axes(NARROW, curve_top, residuals_top - curve_top - 0.05)
-    panels.spectrum_panels(spectrum, axes(NARROW, residuals_top, RESIDUALS_HEIGHT), result)
+    panels.spectrum_panels(spectrum, axes(NARROW, residuals_top, residuals_height), result)
     columns = [WIDE, NARROW] if len(extras) == 2 else [(WIDE[0], NARROW[1])]
     for draw, sides in zip(extras, columns, strict=False):
-        draw(axes(sides, extras_top, EXTRA_HEIGHT), result)
+        draw(axes(sides, extras_top, extra_height), result)
 
-    for ax in figure.axes:
-        if ax is not bar:
-            _place_labels(ax)
+    for ax in set(figure.axes) - {bar}:
+        _place_labels(ax)
+        ax.minorticks_off()  # making and drawing them would take a quarter of the whole time
 
     text: dict[str, Any] = {"x": MARGIN / width, "ha": "left", "va": "top", "parse_math": False}
-    figure.suptitle(
-        "\n".join(heading), y=1 - MARGIN / total, size=HEADING_SIZE, weight="bold", **text
-    )
+    bold: dict[str, Any] = {"size": HEADING_SIZE, "weight": "bold", "linespacing": 1.2}
+    figure.suptitle("\n".join(heading), y=1 - MARGIN / total, **bold, **text)
     for lines, top, colour in ((alerts, alerts_top, style.ALERT), (notes, notes_top, "black")):
         for i, line in enumerate(lines):
             y = 1 - (top + _height(lines[:i], NOTE_SIZE)) / total
@@ -133,28 +128,22 @@ def _draw(
 def _place_labels(ax: Axes) -> None:
     """Fix the axis labels, which lines them up and saves measuring every tick label."""
     box = ax.bbox.transformed(ax.figure.dpi_scale_trans.inverted())  # inches
-    ax.xaxis.set_label_coords(0.5, -X_LABEL_OFFSET / box.height)
-    if box.x0 < WIDE[1]:  # in the narrow column, a distant label would seem the neighbour's
-        ax.yaxis.set_label_coords(-Y_LABEL_OFFSET / box.width, 0.5)
-
-
-def _heading(result: Significance) -> str:
-    name = verdict.title(result)
-    if len(name) > LONGEST_NAME:
-        name = name[: LONGEST_NAME - 1] + "…"
-    return f"{name}. {verdict.headline(result)}"
+    # Inches from the frame. In the narrow column, a distant label would seem the neighbour's.
+    below, left = 0.27, 0.57 if box.x0 < WIDE[1] else 0.45
+    ax.xaxis.set_label_coords(0.5, -below / box.height)
+    ax.yaxis.set_label_coords(-left / box.width, 0.5)
 
 
 def _notes(result: Significance, timeline: Timeline) -> list[str]:
     """The caption: the leading finding, the search, the null, and how to read the map."""
-    notes = ["; ".join(lines) + "." for lines in verdict.findings(result)[:1]]
-    notes = [note[0].upper() + note[1:] for note in notes]
-    notes += [*verdict.steadiness_lines(result), verdict.search_text(result)]
+    leading = [line for lines in verdict.findings(result)[:1] for line in lines]
+    notes = [" ".join(f"{line[0].upper()}{line[1:].rstrip('.')}." for line in leading)]
+    notes += [*verdict.steadiness_lines(result.meta.get("steadiness")), verdict.search_text(result)]
     notes += verdict.null_lines(result)
-    reading = "Pure noise shows pointwise contours; only what is marked as map-wide is significant."
+    reading = verdict.POINTWISE
     if timeline.block > 1:
         reading += " Curve and map are averaged over time for display."
-    return [*notes, reading]
+    return list(filter(None, [*notes, reading]))
 
 
 def _wrap(text: str, size: float, weight: str = "normal") -> list[str]:
@@ -171,5 +160,5 @@ def _wrap(text: str, size: float, weight: str = "normal") -> list[str]:
 
 
 def _height(lines: list[str], size: float) -> float:
-    """The inches that lines of text take."""
-    return len(lines) * LINE_SPACING * size / 72
+    """The inches that lines of text take, at 1.25 font sizes each."""
+    return len(lines) * 1.25 * size / 72

@@ -24,21 +24,17 @@ from ..report.table import profile
 from ..sampling.even import EvenSampling
 from ..sampling.likelihood import Spectra
 from .plots import PowerMap, draw_curve, draw_model, draw_points, draw_spectrum, label_values
-from .quantities import FrequencyAxis, period_text, power_unit, unit_of_values
+from .quantities import FrequencyAxis, axis_of, unit_of_values
 from .style import DETECTED, FLAGGED, GAP, MODEL, TREND, legend_above, line_width, tick_logarithm
+from .table import EVENTS, is_harmonic
 from .timeline import Timeline
-from .verdict import EVENTS, is_harmonic, is_slow
 
 USUAL_LEVELS = (0.9973, 0.99, 0.95)
 CONTOURS = [("black", 0.7), ("#F0C000", 1.1), ("#009E73", 1.1)]  # colour and width, by level
 BOX_MARGIN = 2**0.25  # the wavelet spreads a line by a quarter of an octave to each side
-RIDGE_CYCLES = 100  # the ridge of a longer oscillation is smoothed, or its scribble hides the map
-LEGEND_ENTRY = 10.7  # font sizes that one takes
-LETTER = 0.7  # and that a letter of an axis label does, with some room to spare
 DARKEST = 30  # times the noise; a stronger peak saturates, so that the noise stays visible
 SMALL = 8.5  # points; the legends of the narrow panels
 MOST_SIGMA = 6  # a larger residual would flatten the rest, so it is a cross at this height
-WINDOW_POINTS = 500  # about one for every two pixels
 WINDOW_CELLS = 2**21  # at most, in the grid that finds the window's peaks: a tenth of a second
 
 
@@ -57,15 +53,16 @@ def map_panel(
     legend: bool = True,
 ) -> None:
     """Draw the map along the curve's `timeline`, with its colour bar in `bar` or beside it."""
-    canvas = PowerMap(ax, result.reduced_map, FrequencyAxis(result.band), timeline)
+    canvas = PowerMap(ax, result.reduced_map, axis_of(result), timeline)
     values = canvas.power / noise_power(result)[:, None] if relative else canvas.power
     image = canvas.paint(values, _colour_range(values[canvas.reliable], relative), cmap)
-    unit = power_unit(result.kind, unit_of_values(result.lightcurve))
+    unit = axis_of(result).power_unit(result.kind, unit_of_values(result.lightcurve))
     label = "Wavelet power / noise model" if relative else f"Wavelet power [{unit}]"
     em = ax.figure.dpi / 72 * rcParams["font.size"]  # pixels
     stamp = 3 * (result.lightcurve.simulated and not bar)  # font sizes that the mark will take
-    columns = max(int((ax.bbox.width / em - stamp) / LEGEND_ENTRY), 1)
-    if ax.bbox.height < len(label) * LETTER * em:
+    entry, letter = 10.7, 0.7  # and an entry of the legend, and a letter with some room to spare
+    columns = max(int((ax.bbox.width / em - stamp) / entry), 1)
+    if ax.bbox.height < len(label) * letter * em:
         label = label.replace("Wavelet p", "P").removesuffix(" model")
     if colorbar:
         canvas.colour_bar(image, bar, label=label, extend="max").minorticks_off()
@@ -137,6 +134,11 @@ def _mark_detections(
     return list(handles.values())
 
 
+def _name_of(row: Any) -> str:
+    """What a legend calls a row."""
+    return {OSCILLATION: "detection"}.get(row["flag"], row["flag"])
+
+
 def _box(canvas: PowerMap, row: Any, ridge: Any) -> Artist:
     """A box, which no pointwise contour can be mistaken for."""
     band = canvas.edges
@@ -149,10 +151,9 @@ def _box(canvas: PowerMap, row: Any, ridge: Any) -> Artist:
     box = Rectangle(
         (start, bottom), stop - start, top - bottom, fc="none", lw=line_width(2), zorder=4
     )
-    if row["flag"] == OSCILLATION:
-        box.set(edgecolor=DETECTED, label="detection, map-wide")
-    else:
-        box.set(edgecolor=FLAGGED, linestyle=(0, (3, 1)), label=f"{row['flag']}, map-wide")
+    box.set(edgecolor=DETECTED, label=f"{_name_of(row)}, map-wide")
+    if row["flag"] != OSCILLATION:
+        box.set(edgecolor=FLAGGED, linestyle=(0, (3, 1)))
     return canvas.ax.add_patch(box)
 
 
@@ -160,7 +161,7 @@ def _trace(canvas: PowerMap, row: Any, ridge: Any) -> None:
     """Follow an oscillation's frequency through time."""
     own = Timeline(np.asarray(ridge["time"]), canvas.timeline.clock)
     course = canvas.axis(own.average(np.asarray(ridge["frequency"])))
-    if row["cycles"] >= RIDGE_CYCLES:
+    if row["cycles"] >= 100:  # the scribble of so long a ridge would hide the map
         course = ndimage.median_filter(course, len(course) // 25 + 1, mode="nearest")
     canvas.ax.plot(own.broken(own.centres), own.broken(course), color=DETECTED, lw=line_width(0.9))
 
@@ -189,7 +190,7 @@ def curve_panel(ax: Axes, result: Significance, timeline: Timeline) -> None:
 def spectrum_panels(ax: Axes, below: Axes, result: Significance) -> None:
     """The spectrum with the null's continuum and the detections, and the residuals `below`."""
     spectrum, expected, masked = _spectrum_and_null(result)
-    axis = FrequencyAxis(result.band)
+    axis = axis_of(result)
     name = result.fit.name if result.fit else "given model"
     draw_spectrum(ax, spectrum, axis, unit_of_values(result.lightcurve))
     draw_model(ax, spectrum, axis, expected, masked, result.white, f"{name} + white")
@@ -237,30 +238,31 @@ def _spectrum_and_null(result: Significance) -> tuple[Periodogram, Array, Array]
 def _mark_frequencies(ax: Axes, result: Significance, axis: FrequencyAxis) -> None:
     """Point from the foot of the panel at every row that has a frequency, and at its alias."""
     rows = [row for row in result.detections or [] if row["flag"] not in EVENTS]
-    marks = [
-        ("detection", DETECTED, "full", [r["frequency"] for r in rows if r["flag"] == OSCILLATION]),
-        ("misfit", FLAGGED, "full", [r["frequency"] for r in rows if r["flag"] != OSCILLATION]),
-        ("alias", DETECTED, "none", [r["alias"] for r in rows if np.isfinite(r["alias"])]),
-    ]
+    marks: dict[str, list[float]] = {}
+    for row in rows:
+        marks.setdefault(_name_of(row), []).append(row["frequency"])
+    marks["alias"] = [row["alias"] for row in rows if np.isfinite(row["alias"])]
     bottom, top = ax.get_ylim()
     if rows:  # make a strip for the marks below the data
         ax.set_ylim(bottom * (bottom / top) ** 0.1, top)
-    for label, colour, fill, frequencies in marks:
+    looks = {"detection": (DETECTED, "full"), "alias": (DETECTED, "none")}
+    for label, frequencies in marks.items():
         if frequencies:
             x = axis(np.array(frequencies))
+            colour, fill = looks.get(label, (FLAGGED, "full"))
             style: dict[str, Any] = {"color": colour, "fillstyle": fill, "ms": 5, "mew": 0.8}
             ax.plot(x, np.full(len(x), bottom * (bottom / top) ** 0.02), "^", label=label, **style)
 
 
 def average_panel(ax: Axes, result: Significance, thresholds: dict[float, Array]) -> None:
     """The map's mean over time, on axes that share the map's y axis."""
-    y = FrequencyAxis(result.band)(result.frequency)
+    y = axis_of(result)(result.frequency)
     ax.plot(result.reduced_map.global_spectrum, y, color="black", label="time average")
     ax.plot(noise_power(result), y, color=MODEL, label="noise model")
     for level in list(thresholds)[:1]:
         label = f"{percent(level)} for the average"
         ax.plot(threshold_of_average(result, level), y, color="0.4", ls="--", lw=0.8, label=label)
-    unit = power_unit(result.kind, unit_of_values(result.lightcurve))
+    unit = axis_of(result).power_unit(result.kind, unit_of_values(result.lightcurve))
     ax.set(xscale="log", xlabel=f"Global spectrum [{unit}]")
     ax.tick_params(which="both", labelleft=False)
     tick_logarithm(ax.xaxis)
@@ -288,8 +290,7 @@ def threshold_of_average(result: Significance, level: float) -> Array:
 
 def is_periodic(result: Significance) -> bool:
     """Whether the leading row keeps its phase, so that folding shows its profile."""
-    found = result.detections
-    return found is not None and result.outcome == OSCILLATION and found["shape"][0] == "periodic"
+    return any(row["shape"] == "periodic" for row in list(result.detections or [])[:1])
 
 
 def fold_panel(ax: Axes, result: Significance) -> None:
@@ -304,14 +305,14 @@ def fold_panel(ax: Axes, result: Significance) -> None:
     draw_points(ax, phase, np.tile(mean, 2), np.tile(error, 2), size=3.5)
     label_values(ax, result.lightcurve, result.kind)
     ax.set_xlim(-0.03, 2)
-    ax.set_xlabel(f"Phase, folded at {period_text(frequency, slow=is_slow(result))}")
+    ax.set_xlabel(f"Phase, folded at {axis_of(result).period(frequency)}")
 
 
 def window_panel(ax: Axes, result: Significance) -> None:
     """The sampling's window, and the peak of it that turns a detection into its alias."""
     lc = result.lightcurve
     time = lc.time[lc.good]
-    axis = FrequencyAxis(result.band)
+    axis = axis_of(result)
     # An alias lies a peak's frequency away from ±f, so peaks matter up to twice the band's top.
     frequency = window_frequencies(time, 2 * result.band[1])
     ax.plot(axis(frequency), window_power(time, frequency), color="black", lw=0.7)
@@ -335,6 +336,7 @@ def window_frequencies(time: Array, highest: float) -> Array:
     cells = fft.next_fast_len(int(np.clip(4 * highest * padded, 64, WINDOW_CELLS)), real=True)
     counts = np.bincount(((time - time[0]) / padded * cells).astype(int), minlength=cells)
     amplitude = np.abs(fft.rfft(counts))
-    edges = np.unique(np.geomspace(4, cells // 4, WINDOW_POINTS).astype(int))
+    points = 500  # about one for every two pixels
+    edges = np.unique(np.geomspace(4, cells // 4, points).astype(int))
     peaks = [low + amplitude[low:high].argmax() for low, high in itertools.pairwise(edges)]
     return np.array(peaks) / padded

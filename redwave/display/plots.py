@@ -20,7 +20,7 @@ from ..core.checks import Array, runs
 from ..core.lightcurve import LightCurve
 from ..core.spectrum import Periodogram
 from ..core.wavelet import HALF_ROW, Scalogram
-from .quantities import SLOW_SPAN, FrequencyAxis, clock_of, power_unit, unit_of_values
+from .quantities import SLOW_SPAN, FrequencyAxis, clock_of, unit_of_values
 from .style import DETECTED, GAP, MODEL, legend_in_headroom, panel, tick_logarithm
 from .timeline import Timeline
 
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 MOST_POINTS = 2000  # the error bars of more bins merge into a band
 MOST_UNEVEN = 10**5  # more points are slow to draw, so they are averaged like an even curve
-MAP_DECADES = 4  # of power that a scalogram's colours span at most
 PIXELS = 1500  # least columns in the image, so that uneven times and gaps fall where they should
 HATCH = "///"
 HATCH_COLOUR = "0.55"
@@ -67,13 +66,14 @@ def plot_scalogram(scalogram: Scalogram, ax: Axes | None = None) -> Axes:
     """Draw wavelet power on `ax`, or in a new figure, and return the axes."""
     with panel(ax, scalogram.simulated) as ax:
         canvas = PowerMap(ax, scalogram, FrequencyAxis(scalogram.frequency))
-        # Red noise spans decades, so the colours are logarithmic. The faintest half is noise.
+        # Red noise spans decades, so the colours are logarithmic, over four decades at most. The
+        # faintest half is noise.
         power = canvas.power[canvas.power > 0]
-        highest = power.max() if len(power) else 1.0
-        lowest = max(np.median(power), highest / 10**MAP_DECADES) if len(power) else 0.1
+        highest, median = (power.max(), np.median(power)) if len(power) else (1.0, 0.1)
+        lowest = max(median, highest / 1e4)
         image = canvas.paint(canvas.power, LogNorm(lowest, highest, clip=True))
         canvas.hatch()
-        label = f"Wavelet power [{power_unit(scalogram.kind)}]"
+        label = f"Wavelet power [{canvas.axis.power_unit(scalogram.kind)}]"
         bar = canvas.colour_bar(image, label=label, extend="min")
         tick_logarithm(bar.ax.yaxis)
     return ax
@@ -134,7 +134,8 @@ def label_values(ax: Axes, lc: LightCurve, kind: str = "") -> None:
 
 def draw_spectrum(ax: Axes, spectrum: Periodogram, axis: FrequencyAxis, unit: str = "") -> None:
     """Draw measured power on logarithmic axes. `unit` is that of a linear series."""
-    ax.set(xscale="log", xlabel=axis.label, ylabel=f"Power [{power_unit(spectrum.kind, unit)}]")
+    label = f"Power [{axis.power_unit(spectrum.kind, unit)}]"
+    ax.set(xscale="log", xlabel=axis.label, ylabel=label)
     ax.set_yscale("log", nonpositive="mask")
     ax.plot(axis(spectrum.frequency), spectrum.power, color="black", lw=0.7, drawstyle="steps-mid")
     tick_logarithm(ax.xaxis)

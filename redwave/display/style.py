@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,9 +14,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, Locator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
 from ..core.checks import one_of
+from ..core.threads import warning_filter
 
 STYLE = Path(__file__).with_name("redwave.mplstyle")
 
@@ -37,6 +37,11 @@ STAMP_STYLE: dict[str, Any] = {
     "color": "white",
     "weight": "bold",
     "bbox": {"boxstyle": "square,pad=0.25", "facecolor": ALERT, "linewidth": 0},
+}
+FORMATS: dict[str, Any] = {
+    ".png": {"pil_kwargs": {"compress_level": 1}},  # more would cost time, and save little
+    ".pdf": {"metadata": {"CreationDate": None}},  # so that one figure always has the same bytes
+    ".svg": {},
 }
 COMPACT_LEGEND: dict[str, Any] = {
     "frameon": False,
@@ -137,17 +142,15 @@ def new_figure(*changes: Any, **options: Any) -> Iterator[Figure]:
 @contextmanager
 def saved_figure(paths: Sequence[str | Path], *changes: Any, **options: Any) -> Iterator[Figure]:
     """As `new_figure`, but the figure is then written to each path, in the format of its suffix."""
-    with matplotlib.style.context([STYLE, *changes]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+    missing_glyphs = warning_filter("ignore", message="Glyph .* missing")  # of a foreign name
+    with missing_glyphs, matplotlib.style.context([STYLE, *changes]):
         figure = Figure(**options)
         yield figure
         for path in map(Path, paths):
             suffix = path.suffix.lower()
-            one_of(suffix, "the figure's suffix", (".png", ".pdf", ".svg"))
-            # Harder compression would cost time, and save little.
-            quick: Any = {"pil_kwargs": {"compress_level": 1}} if suffix == ".png" else {}
+            one_of(suffix, "the figure's suffix", tuple(FORMATS))
             image = io.BytesIO()  # so that a failure leaves no half-written file
-            figure.savefig(image, format=suffix[1:], dpi=150, **quick)
+            figure.savefig(image, format=suffix[1:], dpi=150, **FORMATS[suffix])
             path.write_bytes(image.getvalue())
 
 
@@ -171,10 +174,11 @@ def legend_above(
     ax: Axes, handles: Sequence[Artist], columns: int, size: float | str = 9.5, side: str = "left"
 ) -> None:
     """Put a legend on top of the frame, for a panel that its data fill."""
+    corner: Any = f"lower {side}"
     ax.legend(
         handles=handles,
-        loc="lower left" if side == "left" else "lower right",
-        bbox_to_anchor=(0 if side == "left" else 1, 1),
+        loc=corner,
+        bbox_to_anchor=({"left": 0, "right": 1}[side], 1),
         borderaxespad=0.1,
         ncols=columns,
         fontsize=size,
@@ -197,50 +201,14 @@ def legend_in_headroom(ax: Axes, columns: int, size: float = 9.5) -> None:
 
 
 def tick_logarithm(axis: Axis) -> None:
-    """Give a logarithmic axis round ticks that suit its range, at little cost to draw."""
-    axis.set(major_locator=_RoundNumbers(minor=False), major_formatter=_ShortLabels())
-    axis.set(minor_locator=_RoundNumbers(minor=True), minor_formatter=NullFormatter())
-
-
-class _RoundNumbers(Locator):
-    """Labelled ticks at the finest round numbers that fit, and a few plain ones between."""
-
-    DIGITS = ((1, 2, 3, 4, 5, 6, 7, 8, 9), (1, 2, 5), (1, 3), (1,))
-    MOST_MINOR = 30  # more would blur together, and each one takes a millisecond to make
-
-    def __init__(self, minor: bool) -> None:
-        self.minor = minor
-
-    def __call__(self) -> Any:
-        axis: Any = self.axis
-        low, high = sorted(axis.get_view_interval())
-        # Matplotlib's estimate of the room is for short labels at even steps, so take less.
-        labels = np.clip(int(0.8 * axis.get_tick_space()), 4, 8)
-        room = self.MOST_MINOR if self.minor else labels
-        decades = 10.0 ** np.arange(np.floor(np.log10(low)), np.ceil(np.log10(high)) + 1)
-        for digits in self.DIGITS:
-            ticks = np.outer(decades, digits).ravel()
-            ticks = ticks[(ticks >= low) & (ticks <= high)]
-            if len(ticks) <= room:
-                break
-        if len(ticks) < 2 and high < 3 * low and not self.minor:  # nearly a linear axis
-            return MaxNLocator(3, steps=[1, 2, 5, 10]).tick_values(low, high)
-        return ticks[:: max(int(np.ceil(len(ticks) / room)), 1)]
-
-
-class _ShortLabels(Formatter):
-    """Plain numbers if all on the axis are short, and otherwise powers of ten."""
-
-    def __call__(self, value: float, position: int | None = None) -> str:
-        return f"{value:g}"
-
-    def format_ticks(self, values: list[float]) -> list[str]:
-        if all(0.99e-4 < value < 1e5 for value in values if value):
-            return [self(value) for value in values]
-        return [_power_of_ten(value) for value in values]
-
-
-def _power_of_ten(value: float) -> str:
-    mantissa, exponent = f"{value:.2e}".split("e")
-    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}{{\times}}"
-    return f"${factor}10^{{{int(exponent)}}}$"
+    """Label a logarithmic axis at the finest round numbers that fit in its present range."""
+    low, high = sorted(axis.get_view_interval())
+    # Matplotlib's estimate of the room is for short labels at even steps, so take less.
+    room = int(np.clip(0.8 * axis.get_tick_space(), 4, 8))
+    in_a_decade = int(room / np.log10(high / low))
+    subs = [(1,), (1,), (1, 3), (1, 2, 5)][min(in_a_decade, 3)]
+    short = 0.5e-4 < low < high < 1e5
+    powers_of_ten = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
+    axis.set_major_locator(LogLocator(subs=subs, numticks=max(room, 5) + 1))
+    axis.set_major_formatter("{x:g}" if short else powers_of_ten)
+    axis.set_minor_formatter(NullFormatter())

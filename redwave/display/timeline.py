@@ -7,12 +7,11 @@ from matplotlib.axes import Axes
 
 from ..core.arrays import BLOCK
 from ..core.checks import Array
-from .quantities import Clock
+from .quantities import TimeAxis
 
 COLUMNS = 4000  # more than a screen or a page resolves; a longer series is averaged in blocks
 GAP_STEPS = 3  # so many usual steps make a gap; random times seldom leave one by chance
 MOSTLY_GAPS = 0.7  # above this share of the span, gaps are shortened; seasons take less
-TICKS = 7  # at most, on an axis with shortened gaps
 
 
 class Timeline:
@@ -35,8 +34,10 @@ class Timeline:
     shortened : whether the axis shortens the gaps
     """
 
-    def __init__(self, time: Array, clock: Clock | None = None, good: Array | None = None) -> None:
-        self.clock = clock or Clock(time)
+    def __init__(
+        self, time: Array, clock: TimeAxis | None = None, good: Array | None = None
+    ) -> None:
+        self.clock = clock or TimeAxis(time)
         self.step = float(np.quantile(_some_steps(time), 0.9, method="lower"))
         cuts = _rows_after_gaps(time, GAP_STEPS * self.step)
         firsts = np.append(0, cuts)
@@ -115,7 +116,7 @@ class Timeline:
 
     def _tick_pieces(self, ax: Axes) -> None:
         """Label the starts of pieces, as far as there is room."""
-        room = (self._places[-1] - self._places[0]) / TICKS
+        room = (self._places[-1] - self._places[0]) / 7  # so many labels fit on the axis
         starts = self._knots[::2] + self.step / 2 / self.clock.size
         ticks = [starts[0]]
         for start in starts[1:]:

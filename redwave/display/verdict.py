@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import html
+import itertools
 import math
+import re
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from typing import Any
 
@@ -12,122 +15,181 @@ from ..core.wavelet import MORLET
 from ..model.components import BAD_BIN, FLARE, MISFIT, OSCILLATION
 from ..montecarlo.scores import ALPHA
 from ..montecarlo.search import FAILED
+from ..noise.fit import POOR_FIT
 from ..report.result import Significance
-from .quantities import (
-    SLOW_FREQUENCY,
-    clock_of,
-    format_p,
-    measured,
-    period_text,
-    rounded,
-    unit_of_values,
-)
+from .quantities import axis_of, clock_of, format_p, measured, rounded, unit_of_values
+from .table import EVENTS, SHAPES, columns, digits_for, is_harmonic
 
 CALIBRATED = 0.001  # the smallest p-value whose false alarms have been counted
 LISTED = 6  # findings spelled out in a console; more would push the headline off the screen
-EVENTS = (FLARE, BAD_BIN)  # these have a time, but no frequency
-SHAPES = {"periodic": "periodic", "lorentzian": "quasi-periodic", "burst": "a burst"}
-SPELLED_OUT = 2  # harmonics that get a line each; more of them share one line
+# A p-value stands beside what it is the chance of, and an inconclusive result has none to trust.
 HEADLINES = {
-    OSCILLATION: "Oscillation detected",
-    FLARE: "No oscillation; a flare or dip stands out",
-    BAD_BIN: "No oscillation; one bad bin stands out",
-    MISFIT: "No oscillation; the continuum misfits a broad band",
-    "none": "No oscillation detected",
+    OSCILLATION: "Oscillation detected{where}: map-wide {p}",
+    "train": "Recurring events detected{where}: map-wide {p}",
+    "instrumental": "An instrumental signal stands out{where}: map-wide {p}",
+    "inconclusive": "Inconclusive{where}: the test can neither claim nor rule out an oscillation",
+    FLARE: "A flare or dip stands out: map-wide {p}",
+    BAD_BIN: "One bad bin stands out: map-wide {p}",
+    MISFIT: "The continuum misfits a broad band: map-wide {p}",
+    "unexplained": "The curve stands out from the noise, for no cause that was found: map-wide {p}",
+    "none": "No oscillation detected: map-wide {p}",
     "untested": "Pointwise thresholds only; no map-wide test was run",
 }
-PATHS = {
-    "even": "Took the fast path, for even sampling.",
-    "uneven": "Took the path for uneven sampling, which fills no gaps.",
+LABELS = {
+    OSCILLATION: "oscillation",
+    "instrumental": "instrumental signal",
+    "inconclusive": "inconclusive feature",
+    MISFIT: "misfit of the continuum",
 }
-BRIEFLY = {
-    "logarithm": "in the logarithm of the flux",
-    "detrending": "with a detrending undone",
-    "envelope": "with a slow envelope",
-    "tails": "with white noise resampled from the data",
-}
+# What the null can gain: in a few words, and in a sentence.
 ADDITIONS = {
-    "logarithm": "The flux swings severalfold, so its logarithm was tested.",
-    "detrending": "The curve lacks its slowest changes, as if a running trend had been taken off, "
-    "so it was tested and mapped with them restored.",
-    "envelope": "The null follows a slow envelope in mean or variance, "
-    "and the map shows the curve with that envelope taken out.",
-    "tails": "The null's white noise is resampled from the data, so it has their tails.",
+    "logarithm": (
+        "in the logarithm of the flux",
+        "The flux swings severalfold, so its logarithm was tested.",
+    ),
+    "detrending": (
+        "allowing for a detrending",
+        "The curve lacks its slowest changes, as if a running trend had been taken off, and the "
+        "test allows for that filter.",
+    ),
+    "smoothing": (
+        "allowing for a smoothing",
+        "The curve lacks its fastest changes, as if it had been smoothed, and the test allows for "
+        "that filter.",
+    ),
+    "envelope": (
+        "with a slow envelope",
+        "The noise model follows a slow envelope in mean or variance, and the map shows the curve "
+        "with that envelope taken out.",
+    ),
+    "tails": (
+        "with white noise resampled from the data",
+        "The simulated white noise is resampled from the data, so it has their tails.",
+    ),
 }
+POINTWISE = "Pure noise shows pointwise contours; only what is marked as map-wide is significant."
 
 
 def verdict(result: Significance) -> str:
     """The verdict as plain text: what was found, what to beware of, and briefly how."""
     found = findings(result)
-    lines = [f"{title(result)}. {headline(result)}."]
+    lines = [f"{title(result)}. {conclusion(result)}."]
     for first, *more in found[:LISTED]:
         lines.append(f"  - {first}")
         lines += [f"      {line}" for line in more]
     if len(found) > LISTED:
         lines.append(f"  - and {len(found) - LISTED} more in the table of detections")
-    return "\n".join([*lines, *_cautions(result), _method_in_brief(result), *_notes(result)])
+    return "\n".join([*lines, *_cautions(result), search_text(result), *_notes(result)])
 
 
 def as_html(result: Significance) -> str:
-    """The verdict for a notebook, with the whole method folded away beneath it."""
-    parts = [f"<p><b>{html.escape(f'{title(result)}. {headline(result)}.')}</b></p>"]
-    items = ["<br>".join(map(html.escape, lines)) for lines in findings(result)]
-    if items:
-        parts.append(f"<ul><li>{'</li><li>'.join(items)}</li></ul>")
-    parts += [f"<p>{html.escape(line)}</p>" for line in _cautions(result) + _notes(result)]
-    method = "<br>".join(map(html.escape, _method(result)))
+    """The verdict for a notebook: the headline, the table, the notes, and the method folded up."""
+    rows = list(result.detections or [])
+    parts = [f"<p><b>{html.escape(f'{title(result)}. {conclusion(result)}.')}</b></p>"]
+    if rows:
+        table = columns(result)
+        parts.append(html_table(table, zip(*table.values(), strict=True)))
+    causes = dict.fromkeys(cause for row in rows for cause in _cause(row))
+    parts += [f"<p>{html.escape(line)}</p>" for line in [*causes, *_cautions(result)]]
+    parts += [f"<p>{html.escape(line)}</p>" for line in _notes(result)]
+    method = "<br>".join(map(html.escape, [search_text(result), *null_lines(result), POINTWISE]))
     parts.append(f"<details><summary>How it was tested</summary><p>{method}</p></details>")
-    return "".join(parts)
+    # A notebook would set what stands between two dollar signs as mathematics.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def title(result: Significance) -> str:
-    """The curve's name, which says so if the curve is simulated."""
+def html_table(names: Iterable[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table whose headings and cells are plain text."""
+
+    def line(tag: str, cells: Iterable[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = "".join(line("td", row) for row in rows)
+    return f"<table><thead>{line('th', names)}</thead><tbody>{body}</tbody></table>"
+
+
+def title(result: Significance, longest: int = 200) -> str:
+    """The curve's name, cut to `longest` characters. It says so if the curve is simulated."""
     lc = result.lightcurve
     name = " ".join(printable(lc.name).split())
+    if len(name) > longest:
+        name = name[: longest - 1] + "…"
     if lc.simulated and "simulated" not in name.lower():
         return f"{name} (simulated)" if name else "Simulated light curve"
     return name or "Light curve"
 
 
 def headline(result: Significance) -> str:
+    """The conclusion, for a place where it stands without the curve's title."""
+    return f"SIMULATED. {conclusion(result)}" if result.lightcurve.simulated else conclusion(result)
+
+
+def conclusion(result: Significance) -> str:
     """The outcome and its map-wide p-value, in one line."""
-    outcome = HEADLINES[result.outcome]
-    if result.p_value is None or result.detections is None:
-        return outcome
-    if result.outcome != OSCILLATION:
-        return f"{outcome}: map-wide {format_p(result.p_value, result.n_sim)}"
-    leading = result.detections[0]
-    where = f"{leading['frequency']:.3g} Hz"
-    if is_slow(result):
-        where += f" (period {period_text(leading['frequency'], slow=True)})"
-    return f"{outcome} at {where}: map-wide {format_p(leading['p_value'], result.n_sim)}"
+    if result.p_value is None:
+        return HEADLINES["untested"]
+    case, where = result.outcome, ""
+    if result.detections:
+        leading = result.detections[0]
+        where = _where(result, leading)
+        if (case, leading["shape"]) == (OSCILLATION, "train"):
+            case = "train"
+    elif case == "none" and result.p_value <= ALPHA:
+        case = "unexplained"
+    return HEADLINES[case].format(where=where, p=format_p(result.p_value, result.n_sim))
+
+
+def _where(result: Significance, row: Any) -> str:
+    """A row's frequency and its alias, as far as it has them, for the headline."""
+    axis, digits = axis_of(result), digits_for(row)
+    frequencies = list(filter(math.isfinite, [row["frequency"], row["alias"]]))
+    form = "{frequency}"
+    if not axis.in_seconds:
+        form = "a period of {period}"
+    elif axis.slow or len(frequencies) > 1 or row["shape"] == "train":
+        form = "{frequency} (period {period})"
+    places = [
+        form.format(
+            frequency=axis.frequency(f, digits=digits), period=axis.period(f, digits=digits)
+        )
+        for f in frequencies
+    ]
+    return " or its alias".join(f" at {place}" for place in places)
 
 
 def search_text(result: Significance) -> str:
-    """The band that was searched, and the noise that the data were compared with."""
+    """One line on the search. Of the null's checks, it names only those that failed."""
     fit = result.fit
-    wavelet = f", wavelet {result.wavelet}" * (result.wavelet != MORLET)
-    if fit is None:
-        null = "a continuum taken as known"
-    else:
-        chosen = f" (best of {len(fit.aic)})" if len(fit.aic) > 1 else ""
-        refitted = "" if result.p_value is None else ", refitted to each"
-        null = f"a fitted {fit.name} continuum{chosen}{refitted}"
-    return (
-        f"Searched {_band(result)} against {result.n_sim:,} simulated curves "
-        f"(seed {result.seed}, kind {result.kind}{wavelet}) with {null}."
+    null = [f"a fitted {fit.name} continuum" if fit else "a known continuum"]
+    null += [ADDITIONS[name][0] for name in result.additions]
+    peculiar = {
+        "which fits poorly": result.p_value is None and fit and fit.goodness < POOR_FIT,
+        "padded with mirror images": result.mirror,
+        f"with the wavelet {result.wavelet}": result.wavelet != MORLET,
+        "for uneven sampling": result.path == "uneven",
+        "by the paper's literal recipe": result.recipe == "paper",
+    }
+    null += itertools.compress(peculiar, peculiar.values())
+    text = (
+        f"Searched {band_text(result)} against {result.n_sim:,} simulations "
+        f"(seed {result.seed}) of {', '.join(null)}."
     )
+    if result.checks:
+        failed = [
+            f"{name} FAILED (p = {p:.2g})" for name, p in result.checks.items() if p <= FAILED
+        ]
+        text += f" Checks of this noise: {', '.join(failed) or 'passed'}."
+    if result.outcome == OSCILLATION and (result.p_value or 1) < CALIBRATED:
+        text += f" The test is calibrated down to p = {CALIBRATED}."
+    return text
 
 
 def null_lines(result: Significance) -> list[str]:
-    """What the null gained beyond its continuum, and how it fared in its checks."""
-    lines = [ADDITIONS[name] for name in result.additions]
-    outcomes = [
-        f"{name} {'FAILED' if p <= FAILED else 'passed'} (p = {p:.2g})"
-        for name, p in result.checks.items()
-    ]
-    if outcomes:
-        lines.append(f"Checks of the null against the data: {', '.join(outcomes)}.")
+    """What the null gained beyond its continuum, and the p-value of each of its checks."""
+    lines = [ADDITIONS[name][1] for name in result.additions]
+    if result.checks:
+        each = [f"{name} p = {p:.2g}" for name, p in result.checks.items()]
+        lines.append(f"Checks of the null against the data: {', '.join(each)}.")
     return lines
 
 
@@ -136,9 +198,8 @@ def warning_lines(result: Significance) -> list[str]:
     return [f"Warning: {text}" for text in result.warnings]
 
 
-def steadiness_lines(result: Significance) -> list[str]:
-    """Whether the leading oscillation changes more than by chance, if that was tested."""
-    found = result.meta.get("steadiness")
+def steadiness_lines(found: dict[str, Any] | None) -> list[str]:
+    """Whether an oscillation changes more than by chance, from the fields of its `Steadiness`."""
     if not found:
         return []
     names = "amplitude", "frequency"
@@ -148,51 +209,21 @@ def steadiness_lines(result: Significance) -> list[str]:
     return [f"The oscillation changes {outcome} than a stationary QPO does by chance ({each})."]
 
 
-def _band(result: Significance) -> str:
+def band_text(result: Significance) -> str:
+    """The frequencies that were searched, and for a slow curve the periods too."""
+    axis = axis_of(result)
     low = rounded(result.band[0], 3, ROUND_FLOOR)  # outward, so that every row lies inside
     high = rounded(result.band[1], 3, ROUND_CEILING)
-    band = f"{low:.3g} to {high:.3g} Hz"
-    if is_slow(result):
-        band += f" (periods of {period_text(high, slow=True)} to {period_text(low, slow=True)})"
-    return band
+    band = f"{low:.3g} to {axis.frequency(high)}"
+    return f"{band} (periods of {axis.period(high)} to {axis.period(low)})" if axis.slow else band
 
 
 def _cautions(result: Significance) -> list[str]:
     """What to beware of, and what could have been missed."""
-    return warning_lines(result) + steadiness_lines(result) + _upper_limits(result)
-
-
-def _method_in_brief(result: Significance) -> str:
-    """One line on the search. Of the null's checks, it names only those that failed."""
-    null = [f"a fitted {result.fit.name} continuum" if result.fit else "a known continuum"]
-    null += [BRIEFLY[name] for name in result.additions]
-    if result.mirror:
-        null.append("padded with mirror images")
-    if result.wavelet != MORLET:
-        null.append(f"with the wavelet {result.wavelet}")
-    if result.path == "uneven":
-        null.append("for uneven sampling")
-    if result.recipe == "paper":
-        null.append("by the paper's literal recipe")
-    failed = [f"{name} FAILED (p = {p:.2g})" for name, p in result.checks.items() if p <= FAILED]
-    checks = f" Checks of this noise: {', '.join(failed) or 'passed'}." if result.checks else ""
-    if result.outcome == OSCILLATION and (result.p_value or 1) < CALIBRATED:
-        checks += f" The test is calibrated down to p = {CALIBRATED}."
-    return (
-        f"Searched {_band(result)} against {result.n_sim:,} simulations "
-        f"(seed {result.seed}) of {', '.join(null)}.{checks}"
-    )
-
-
-def _method(result: Significance) -> list[str]:
-    """The search, the null and its checks, in full."""
-    lines = [search_text(result), PATHS[result.path]]
-    if result.recipe == "paper":
-        lines.append("This is the paper's literal recipe.")
-    if result.mirror:
-        lines.append("The spectrum is steep, so the curves were padded with their mirror images.")
-    lines += null_lines(result)
-    return [*lines, "Contours are pointwise: pure noise shows some, so they are not detections."]
+    lines = warning_lines(result) + steadiness_lines(result.meta.get("steadiness"))
+    if result.outcome in (FLARE, BAD_BIN, MISFIT, "instrumental"):
+        lines.append("No oscillation of the source was detected.")
+    return lines + _upper_limits(result)
 
 
 def _notes(result: Significance) -> list[str]:
@@ -202,11 +233,12 @@ def _notes(result: Significance) -> list[str]:
 
 
 def _upper_limits(result: Significance) -> list[str]:
+    axis = axis_of(result)
     each = []
-    for limit in result.meta.get("upper_limits") or []:
+    for limit in result.meta.get("upper_limits", []):
         rms = rms_text(result, limit["rms"]) if limit["rms"] else "no limit"
-        period = f" ({period_text(limit['frequency'], slow=True)})" if is_slow(result) else ""
-        each.append(f"{rms} at {limit['frequency']:.3g} Hz{period}")
+        period = f" ({axis.period(limit['frequency'])})" if axis.slow else ""
+        each.append(f"{rms} at {axis.frequency(limit['frequency'])}{period}")
     if each:
         return [
             f"A sinusoid would be found 9 times in 10 above an rms of: {', '.join(each)}. "
@@ -217,16 +249,6 @@ def _upper_limits(result: Significance) -> list[str]:
     return []
 
 
-def is_harmonic(row: Any) -> bool:
-    """Whether a row is a harmonic or a subharmonic of the fundamental before it."""
-    return math.isfinite(row["harmonic"]) and row["harmonic"] != 1
-
-
-def is_slow(result: Significance) -> bool:
-    """Whether the search reached periods that are told in days."""
-    return result.band[0] < SLOW_FREQUENCY
-
-
 def rms_text(result: Significance, rms: float, error: float = math.nan) -> str:
     """An rms as a share of the mean rate, or in the unit of a linear series."""
     if result.kind == "xray":
@@ -234,14 +256,15 @@ def rms_text(result: Significance, rms: float, error: float = math.nan) -> str:
     return f"{measured(rms, error, 3)} {unit_of_values(result.lightcurve)}".rstrip()
 
 
-def _frequency_text(result: Significance, frequency: float, error: float = math.nan) -> str:
-    """A frequency in Hz, followed by its period."""
-    period = period_text(frequency, error, is_slow(result))
-    return f"{measured(frequency, error, 4)} Hz (period {period})"
+def _frequency_text(result: Significance, row: Any, alias: bool = False) -> str:
+    """A row's frequency, or its alias, followed by the period."""
+    axis, digits = axis_of(result), digits_for(row)
+    f, error = (row["alias"], math.nan) if alias else (row["frequency"], row["frequency_error"])
+    return f"{axis.frequency(f, error, digits + 1)} (period {axis.period(f, error, digits)})"
 
 
 def findings(result: Significance) -> list[list[str]]:
-    """For each thing found, a line that describes it, then any on its alias and harmonics."""
+    """For each thing found, a line on it, then any on its cause, alias and harmonics."""
     families: list[list[Any]] = []
     for row in result.detections or []:
         if families and is_harmonic(row):
@@ -249,49 +272,55 @@ def findings(result: Significance) -> list[list[str]]:
         else:
             families.append([row])
     return [
-        [_describe(result, first), *_alias(result, first), *_harmonics(result, rest)]
-        for first, *rest in families
+        [_describe(result, row), *_cause(row), *_alias(result, row), *_harmonics(result, rest)]
+        for row, *rest in families
     ]
 
 
 def _describe(result: Significance, row: Any) -> str:
-    clock = clock_of(result.lightcurve)
-    span = clock.span(row["t_start"], row["t_stop"], result.lightcurve.dt)
-    when = f"MJD {span}" if clock.unit == "MJD" else f"{span} {clock.unit} after the first bin"
+    when = clock_of(result.lightcurve).when(row["t_start"], row["t_stop"], result.lightcurve.dt)
     p = format_p(row["p_value"], result.n_sim)
     if row["flag"] in EVENTS:
         return f"{row['flag']}, not an oscillation: {when}, {p}"
-    if row["flag"] != OSCILLATION:
-        return f"{row['flag']}, not an oscillation: near {row['frequency']:.3g} Hz, {when}, {p}"
+    facts = [
+        SHAPES[row["shape"]],
+        f"{row['cycles']:,.0f} cycles",
+        f"intervals that scatter by {100 * row.get('interval_scatter', math.nan):.2g}%",
+        *_strength(result, row),
+        p,
+    ]
+    where = f" at {_frequency_text(result, row)}" if math.isfinite(row["frequency"]) else ""
+    return f"{LABELS[row['flag']]}{where}, {when}: {_those_known(facts)}"
 
-    facts = [SHAPES[row["shape"]]] if row["shape"] in SHAPES else []
-    if math.isfinite(row["cycles"]):
-        facts.append(f"{row['cycles']:,.0f} cycles")
-    facts += _strength(result, row)
-    where = _frequency_text(result, row["frequency"], row["frequency_error"])
-    return f"oscillation at {where}, {when}: {', '.join([*facts, p])}"
+
+def _those_known(facts: list[str]) -> str:
+    """The facts in a row, less those whose number does not apply."""
+    return ", ".join(fact for fact in filter(None, facts) if not re.search(r"\bnan\b", fact))
 
 
 def _strength(result: Significance, row: Any) -> list[str]:
-    """The rms and the quality factor, as far as the row has them."""
-    facts = []
-    if math.isfinite(row["rms"]):
-        facts.append(f"rms {rms_text(result, row['rms'], row['rms_error'])}")
-    if math.isfinite(row["q"]):
-        facts.append(
-            f"Q {'≥' if row['q_is_limit'] else '='} {measured(row['q'], row['q_error'], 2)}"
-        )
-    return facts
+    """The rms and the quality factor."""
+    relation = "≥" if row["q_is_limit"] else "="
+    return [
+        f"rms {rms_text(result, row['rms'], row['rms_error'])}",
+        f"Q {relation} {measured(row['q'], row['q_error'], 2)}",
+    ]
+
+
+def _cause(row: Any) -> list[str]:
+    """Why a row is instrumental or inconclusive, and what to do about it."""
+    return list(filter(None, [str(row.get("cause", ""))]))
 
 
 def _alias(result: Significance, row: Any) -> list[str]:
     if not math.isfinite(row["alias"]):
         return []
-    return [f"the data cannot rule out its alias at {_frequency_text(result, row['alias'])}"]
+    return [f"the data cannot rule out its alias at {_frequency_text(result, row, alias=True)}"]
 
 
 def _harmonics(result: Significance, rows: list[Any]) -> list[str]:
-    if len(rows) <= SPELLED_OUT:
+    """A line for each of one or two harmonics. More of them share one line."""
+    if len(rows) <= 2:
         return [_harmonic(result, row) for row in rows]
     numbers = _ranges(sorted(row["harmonic"] for row in rows))
     rms = [row["rms"] for row in rows]
@@ -302,21 +331,15 @@ def _harmonics(result: Significance, rows: list[Any]) -> list[str]:
 
 def _harmonic(result: Significance, row: Any) -> str:
     name = "harmonic" if row["harmonic"] > 1 else "subharmonic"
-    where = _frequency_text(result, row["frequency"], row["frequency_error"])
-    facts = [*_strength(result, row), format_p(row["p_value"], result.n_sim)]
-    return f"{name} {row['harmonic']:.3g} at {where}: {', '.join(facts)}"
+    facts = _those_known([*_strength(result, row), format_p(row["p_value"], result.n_sim)])
+    return f"{name} {row['harmonic']:.3g} at {_frequency_text(result, row)}: {facts}"
 
 
 def _ranges(numbers: list[float]) -> str:
     """Rising numbers, with runs of three or more shortened: ``0.5, 2 to 6, 8``."""
-    runs: list[list[float]] = []
-    for number in numbers:
-        if runs and number == runs[-1][-1] + 1:
-            runs[-1].append(number)
-        else:
-            runs.append([number])
-    parts = [
-        f"{run[0]:g} to {run[-1]:g}" if len(run) > 2 else ", ".join(f"{n:.3g}" for n in run)
-        for run in runs
-    ]
+    parts = []
+    # Within a run, each number lies equally far from its place in the list.
+    for _, group in itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        run = [f"{number:.3g}" for _, number in group]
+        parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
     return ", ".join(parts)

@@ -11,6 +11,7 @@ from astropy.io import fits
 from astropy.units import Unit
 
 from ..core.checks import Array, InputError
+from ..core.clocks import Clock
 from ..core.lightcurve import LightCurve
 from ..core.spectrum import Periodogram
 from ..core.wavelet import PER_OCTAVE, Scalogram
@@ -41,7 +42,7 @@ def contents(result: Significance, headline: str) -> tuple[dict[str, Any], Itera
         "summary": summarise(result, headline),
         "curve": {key: getattr(lc, key) for key in ("name", "dt", "even", "simulated")},
         "meta": lc.meta,
-        "clock": _clock_keywords(lc),
+        "clock": _clock_keywords(result),
         "meta_keys": list(result.meta),
     }
     return record, _parts(result)
@@ -55,27 +56,36 @@ def _table(name: str, columns: dict[str, Any], units: dict[str, Any], ver: int =
     return fits.BinTableHDU.from_columns(made, name=name, ver=ver)
 
 
-def _fits_unit(text: str) -> str | None:
-    """A unit as the FITS standard spells it, or None if it has no such spelling."""
+def _fits_unit(text: str) -> str:
+    """A unit as the FITS standard spells it, or nothing if it has no such spelling."""
     try:
-        return Unit(text).to_string("fits") or None
+        return Unit(text).to_string("fits")
     except ValueError:
-        return None
+        return ""
 
 
-def _power_unit(result: Significance) -> str | None:
+def _units(result: Significance) -> dict[str, str]:
+    """The unit of each column and image, by name. One that is not known is empty."""
+    lc = result.lightcurve
+    values = _fits_unit(lc.meta.get("unit", ""))
+    power = values and _fits_unit(f"({values})**2 / Hz")
     if result.kind == "xray":
-        return "Hz-1"
-    own = _fits_unit(result.lightcurve.meta.get("unit", ""))
-    return own and _fits_unit(f"({own})**2 / Hz")
+        values, power = _fits_unit(lc.meta.get("unit") or "ct/s"), "Hz-1"
+    units = {
+        **dict.fromkeys(["RATE", "ERROR", "TREND"], values),
+        **dict.fromkeys(["REFERENCE", "POWER", "EXPECTED", *LEVELS], power),
+        **dict.fromkeys(["FREQUENCY", "WIDTH", "frequency", "frequency_error"], "Hz"),
+        **dict.fromkeys(["TIME", "time"], "s"),
+    }
+    return units if Clock.of(lc).in_seconds else dict.fromkeys(units, "")
 
 
-def _clock_keywords(lc: LightCurve) -> dict[str, Any]:
-    known = {key: lc.meta[key] for key in ("MJDREF", "TIMESYS") if key in lc.meta}
-    return known | {"TIMEUNIT": "s"}
+def _clock_keywords(result: Significance) -> dict[str, Any]:
+    facts = result.lightcurve.meta | {"TIMEUNIT": _units(result)["TIME"]}
+    return {key: facts[key] for key in ("MJDREF", "TIMESYS", "TIMEREF", "TIMEUNIT") if key in facts}
 
 
-def _axis_keywords(w: Scalogram) -> dict[str, Any]:
+def _axis_keywords(w: Scalogram, units: dict[str, str]) -> dict[str, Any]:
     """World coordinates of a map, for other programs. Uneven times are looked up in MAP_TIME."""
     steps = np.diff(w.time)
     time = {"CTYPE1": "TIME", "CRVAL1": w.time[0], "CDELT1": steps.mean()}
@@ -88,24 +98,23 @@ def _axis_keywords(w: Scalogram) -> dict[str, Any]:
             "PS1_1": "TIME",
         }
     return time | {
-        "CUNIT1": "s",
+        "CUNIT1": units["TIME"],
         "CRPIX1": 1.0,
         "CTYPE2": "FREQ-LOG",
         "CRVAL2": w.frequency[0],
         "CDELT2": w.frequency[0] * np.log(2) / PER_OCTAVE,
-        "CUNIT2": "Hz",
+        "CUNIT2": units["FREQUENCY"],
         "CRPIX2": 1.0,
     }
 
 
 def _curve_tables(result: Significance) -> Iterator[Any]:
     lc = result.lightcurve
-    unit = _fits_unit(lc.meta.get("unit") or "ct/s" * (result.kind == "xray"))
     columns = {"TIME": lc.time, "RATE": lc.rate, "ERROR": lc.error, "TREND": result.trend}
-    units = dict.fromkeys(columns, unit) | {"TIME": "s"}
+    units = _units(result)
     present = {name: column for name, column in columns.items() if column is not None}
     table = _table("LIGHTCURVE", {name: c[:TABLE_ROWS] for name, c in present.items()}, units)
-    table.header.update(_clock_keywords(lc))
+    table.header.update(_clock_keywords(result))
     yield table
     for number, first in enumerate(range(TABLE_ROWS, len(lc), TABLE_ROWS), start=1):
         for name, column in present.items():
@@ -117,20 +126,20 @@ def _curve_tables(result: Significance) -> Iterator[Any]:
 
 
 def _map_hdus(result: Significance) -> list[Any]:
-    w = result.reduced_map
+    w, units = result.reduced_map, _units(result)
     power = fits.ImageHDU(w.power, name="POWER")
     reliable = fits.ImageHDU(w.reliable.astype(np.uint8), name="RELIABLE")
     for image in power, reliable:
-        image.header.update(_axis_keywords(w) | _clock_keywords(result.lightcurve))
-    power.header["BUNIT"] = _power_unit(result) or ""
+        image.header.update(_axis_keywords(w, units) | _clock_keywords(result))
+    power.header["BUNIT"] = units["POWER"]
     power.header["WAVELET"] = str(w.wavelet)
-    return [power, reliable, map_time(w.time)]
+    return [power, reliable, map_time(w.time, units["TIME"])]
 
 
-def map_time(time: Array) -> Any:
+def map_time(time: Array, unit: str = "s") -> Any:
     """The times of a map's columns, all in one cell, as the standard asks."""
     n = len(time)
-    column = fits.Column("TIME", f"{n}D", unit="s", dim=f"(1,{n})", array=time.reshape(1, n, 1))
+    column = fits.Column("TIME", f"{n}D", unit, dim=f"(1,{n})", array=time.reshape(1, n, 1))
     return fits.BinTableHDU.from_columns([column], name="MAP_TIME")
 
 
@@ -149,11 +158,7 @@ def _counts_hdu(counts: Array) -> Any:
 def _parts(result: Significance) -> Iterator[Any]:
     tally = result.tally
     assert isinstance(tally, Tally)
-    units = {
-        **dict.fromkeys(["REFERENCE", "POWER", "EXPECTED", *LEVELS], _power_unit(result)),
-        **dict.fromkeys(["FREQUENCY", "WIDTH", "frequency", "frequency_error"], "Hz"),
-        "time": "s",
-    }
+    units = _units(result)
     rows = {"FREQUENCY": result.frequency, "REFERENCE": tally.reference, "CELLS": tally.cells}
     rows |= {name: tally.threshold(level) for name, level in LEVELS.items()}
     yield from _map_hdus(result)

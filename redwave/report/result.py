@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..core.checks import Array, InputError, Kind, number, positive, whole
+from ..core.clocks import Clock
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
 from ..core.wavelet import MORLET, Scalogram, Wavelet, check_size
@@ -99,6 +100,12 @@ class Significance:
     request: Request | None = None
     experiment: Experiment | None = None  # kept to save time; `request` can make it again
     _longer: dict[int, Tally] = field(default_factory=dict, init=False)  # by their length
+
+    def __post_init__(self) -> None:
+        if self.ridges is not None and not Clock.of(self.lightcurve).in_seconds:
+            for table in [self.detections, *self.ridges]:
+                for column in table.itercols():  # type: ignore[union-attr]
+                    column.unit = None  # the times are the file's own numbers
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"experiment": None}
@@ -475,9 +482,9 @@ class Significance:
         >>> rw.significance(lc, "powerlaw", n_sim=99, seed=1).on_axes([5000], [0.001])
         (array([5.]), array([0.001]))
         """
-        from ..display.quantities import FrequencyAxis, clock_of
+        from ..display.quantities import axis_of, clock_of
 
-        clock, axis = clock_of(self.lightcurve), FrequencyAxis(self.band)
+        clock, axis = clock_of(self.lightcurve), axis_of(self)
         return clock(np.asarray(time)), axis(np.asarray(frequency))
 
     def to_latex(self) -> str:

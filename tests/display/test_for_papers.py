@@ -1,5 +1,6 @@
 """What goes into a paper: the map on the author's axes, the LaTeX table and the paragraph."""
 
+import re
 from dataclasses import replace
 
 import matplotlib
@@ -10,6 +11,7 @@ from scipy import stats
 
 import redwave as rw
 from redwave.display.panels import threshold_of_average
+from redwave.noise.families import FAMILIES
 from redwave.report.table import detection_table
 
 NOISE = rw.PowerLaw(2e-2, 0.5)
@@ -111,3 +113,10 @@ def test_the_paragraph_is_filled_in(res):
         "99 simulated curves",
     ):
         assert fact in res.methods()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_paragraph_has_no_words_of_the_code(noise, family):
+    text = replace(noise, fit=replace(noise.fit, name=family)).methods()
+    assert "Lachowicz (2009)" in text
+    assert not re.search(r"xray|kind|powerlaw|best of|seed|lorentzians|\de-\d|_", text)

@@ -7,11 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.text import Text
 
 import redwave as rw
-from redwave.display.quantities import measured, period_text
+from redwave.display.quantities import format_p, measured, period_text
+from redwave.display.verdict import headline
 
 DAY = 86400.0
 
@@ -97,7 +100,8 @@ def test_a_slow_curve_is_told_in_days_and_magnitudes(found, seasons):
 def test_checks_and_additions_are_said_without_a_warning_of_their_own(noise):
     checks = {"spectrum": 0.4, "stationarity": 0.016, "tails": 0.01}
     result = replace(noise, checks=checks, additions=["envelope", "tails"])
-    assert "stationarity passed (p = 0.016), tails FAILED (p = 0.01)" in result._repr_html_()
+    assert "stationarity p = 0.016, tails p = 0.01" in result._repr_html_()
+    assert "tails FAILED" in result._repr_html_()
     assert "Checks of this noise: tails FAILED (p = 0.01)." in repr(result)
     assert "Checks of this noise: passed." in repr(replace(noise, checks={"tails": 0.016}))
     for text in repr(result), result._repr_html_():
@@ -116,8 +120,8 @@ def test_mirror_padding_is_told(noise, mirror):
 
 def test_findings_and_warnings_lead_and_the_rest_takes_two_lines(found):
     result = found({}, cautions=["Beware."], meta={"notes": ["One.", "Two."]})
-    headline, finding, warning, method, notes = repr(result).splitlines()
-    assert "Oscillation detected" in headline and finding.startswith("  - oscillation at")
+    first, finding, warning, method, notes = repr(result).splitlines()
+    assert "Oscillation detected" in first and finding.startswith("  - oscillation at")
     assert (warning, notes) == ("Warning: Beware.", "Notes: One. Two.")
     assert method.startswith("Searched") and len(method) < 150
     shown, folded = result._repr_html_().split("<details>")
@@ -136,3 +140,82 @@ def test_a_p_value_below_what_is_calibrated_says_so(n_sim, said):
     result = rw.significance(lc, noise, n_sim=n_sim, seed=1)
     assert result.p_value_is_bound
     assert ("calibrated down to p = 0.001" in repr(result)) == said
+
+
+def cells(result):
+    """The notebook's table, as a list of rows."""
+    rows = BeautifulSoup(result._repr_html_(), "html.parser").find_all("tr")
+    names, *body = ([cell.text for cell in row] for row in rows)
+    return [dict(zip(names, row, strict=True)) for row in body]
+
+
+def test_a_notebook_shows_the_verdict_then_the_table_then_the_notes(found):
+    first = {"frequency_error": 0.001, "shape": "lorentzian", "q": 8.0}
+    result = found(first, {"flag": "flare"}, meta={"notes": ["One."]})
+    page = result._repr_html_()
+    assert page.index("Oscillation detected") < page.index("<table>") < page.index("Notes: One.")
+    qpo, flare = cells(result)
+    assert (qpo["Frequency (mHz)"], qpo["Period (s)"]) == ("50.0 ± 1.0", "20.00 ± 0.40")
+    assert (flare["Finding"], flare["Period (s)"], flare["Q"]) == ("flare", "", "")
+
+
+@pytest.mark.parametrize("flag", ["flare", "bad bin", "misfit", "instrumental", None])
+def test_no_headline_denies_what_its_p_value_is_for(noise, found, flag):
+    result = found({"flag": flag}) if flag else replace(noise, p_value=0.02)
+    assert "p = 0.02" in headline(result) and "no oscillation" not in headline(result).lower()
+
+
+def test_a_p_value_is_not_rounded_across_the_level_of_a_detection():
+    assert [format_p(p, 9999) for p in (0.0496, 0.05, 0.0502)] == [
+        "p = 0.05",
+        "p = 0.05",
+        "p = 0.051",
+    ]
+
+
+@pytest.mark.parametrize("frequency", [0.05, np.nan])
+@pytest.mark.parametrize("flag", ["instrumental", "inconclusive"])
+def test_a_doubtful_row_gives_its_cause_everywhere(found, flag, frequency):
+    result = found({"flag": flag, "frequency": frequency, "cause": "Why <so>. Do this."})
+    assert result.outcome == flag and flag in headline(result).lower()
+    assert "Oscillation detected" not in repr(result) and "nan" not in repr(result)
+    assert ("p =" in headline(result)) == (flag == "instrumental")
+    assert "Why <so>. Do this." in repr(result) and "Why &lt;so&gt;." in result._repr_html_()
+    assert f"& {flag} &" in result.to_latex()
+
+
+def test_a_run_too_short_to_detect_anything_is_inconclusive(noise):
+    short = replace(noise, tally=replace(noise.tally, scores=noise.tally.scores[:18]))
+    assert (noise.outcome, short.outcome) == ("none", "inconclusive")
+    assert "too few" in repr(short) and "No oscillation" not in repr(short)
+
+
+def test_a_train_gives_its_period_and_its_scatter(found):
+    result = found({"shape": "train", "interval_scatter": 0.062})
+    assert "Recurring events detected at 0.05 Hz (period 20 s)" in headline(result)
+    assert "intervals that scatter by 6.2%" in repr(result)
+    assert cells(result)[0]["Scatter of intervals (%)"] == "6.2"
+
+
+def test_an_alias_stands_beside_the_period_with_digits_that_tell_them_apart(found, seasons):
+    row = {"frequency": 1 / (0.50535 * DAY), "alias": 1 / (0.50465 * DAY)}
+    result = found(row, base=seasons)
+    assert re.search(r"0\.50535 d\) or its alias at .*0\.50465 d", headline(result))
+    assert (cells(result)[0]["Period (d)"], cells(result)[0]["Alias (d)"]) == ("0.50535", "0.50465")
+    assert "$0.50535$ & $0.50465$" in result.to_latex()
+    assert "Alias" not in found({}).to_latex()
+
+
+def test_a_simulated_curve_says_so_in_every_text(noise):
+    for text in headline(noise), repr(noise), noise.to_latex(), noise.methods():
+        assert "simulated" in text.lower().replace("simulated curves", "")
+
+
+def test_times_with_no_unit_give_periods_with_none(found, noise):
+    lc = rw.LightCurve(noise.lightcurve)
+    lc.meta["time_unit"] = "unknown"
+    result = found({}, lightcurve=lc)
+    assert "at a period of 20 time units" in headline(result)
+    labels = [text.get_text() for text in result.plot().findobj(Text)]
+    for text in repr(result), result._repr_html_(), result.to_latex(), result.methods(), *labels:
+        assert not re.search(r"Hz|[\d(] ?k?s\b", text)
