@@ -2,7 +2,7 @@
 
 Each point is spread over a fine grid by a kernel, the grid is transformed, and the result is
 divided by the kernel's own transform. The kernel is the "exponential of a semicircle" of Barnett,
-Magland & af Klinteberg (2019).
+Magland & af Klinteberg (2019). For a survey's few points, the plain sums are quicker.
 """
 
 from __future__ import annotations
@@ -15,12 +15,31 @@ from .base import Fourier
 
 FINER = 1.5  # the grid, than the highest frequency needs
 WIDTH = 6  # cells that a point is spread over; the sums are then right to a part in 1,000
+FEW_POINTS = 128  # up to about here, the plain sums were measured to be the quicker
 
 
 def _kernel(cells: Array, width: int) -> Array:
     """exp(β·(√(1 − z²) − 1)), where z is the distance in `cells` over half the `width`."""
     sharpness = 0.97 * np.pi * width * (1 - 0.5 / FINER)  # their rule
     return np.exp(sharpness * (np.sqrt(np.maximum(1 - (2 * cells / width) ** 2, 0)) - 1))
+
+
+def _plain_sums(since: Array, period: float, count: int) -> Fourier:
+    """The exact sums at the frequencies k/`period`, for k below `count`, as a matrix product.
+
+    With k = aB + b, each term exp(−2πikt/period) is the product of one factor for a and one for b.
+    So two tables of about √count frequencies stand for all of them.
+    """
+    size = int(np.sqrt(count)) + 1  # B
+    phase = -2j * np.pi * np.outer(np.arange(size), since / period)
+    coarse = np.exp(size * phase).astype(np.complex64)  # (a, points)
+    fine = np.exp(phase.T).astype(np.complex64)  # (points, b)
+
+    def sums(x: Array) -> Array:
+        shifted = x[:, None].astype(np.float32) * coarse
+        return (shifted.reshape(-1, len(since)) @ fine).reshape(len(x), -1)[:, :count]
+
+    return Fourier(1 / period, count, sums)
 
 
 def nufft(since: Array, period: float, top: float, width: int = WIDTH) -> Fourier:
@@ -38,6 +57,8 @@ def nufft(since: Array, period: float, top: float, width: int = WIDTH) -> Fourie
         The cells that a point is spread over. More are slower and more accurate.
     """
     count = int(top * period) + 2
+    if len(since) <= FEW_POINTS:
+        return _plain_sums(since, period, count)
     length = fft.next_fast_len(max(int(2 * FINER * count), 2 * width), real=True)
     place = since[:, None] * (length / period)
     cells = np.ceil(place - width / 2).astype(int) + np.arange(width)
