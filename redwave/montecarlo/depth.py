@@ -1,4 +1,4 @@
-"""How many curves to simulate: enough to settle the verdict, and no more."""
+"""How many curves to simulate: the sequential Monte Carlo test of Besag & Clifford (1991)."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from ..core.checks import Array, InputError, whole
+from ..core.checks import Array, InputError
 from .engine import MonteCarlo
 from .ranking import Ranking
 from .tally import Tally
@@ -17,6 +17,7 @@ FEWEST_CURVES = 256  # of a default run
 CALIBRATED_CURVES = 2000  # they resolve the smallest p-value that is calibrated
 DEEP_CURVES = 20_000  # and these one that is ten times smaller,
 BRISK = 8  # which gets only one part in so many of the work that can be afforded: a few seconds
+QUICK = 128, 1000  # in a survey's two runs; most noise then stops, and a tail can be fitted
 ON_DEMAND = 100_000  # curves that a default run may be taken to, for a threshold that is asked for
 EXCEEDANCES = 20  # simulated curves that must beat the data; p is then known to about 20%
 ENDLESS = 1e14  # pixels, or about ten days on two cores
@@ -66,18 +67,21 @@ def check_n_sim(n_sim: int, bins: int) -> None:
         raise InputError(f"n_sim={n_sim:,} could never finish on this curve; use {most:,} or fewer")
 
 
-def share_of(batches: int, shard: Any) -> range:
-    """The batches that one shard runs."""
-    if shard is None:
-        return range(batches)
-    if np.shape(shard) != (2,):
-        raise InputError(f"shard must be a pair (i, k), not {shard!r}")
-    index, count = (whole(value, "shard") for value in shard)
-    if index > count:
-        raise InputError(f"there is no shard {index} of {count}; count from 1 to {count}")
+def share_of(batches: int, shard: tuple[int, int] | None) -> range:
+    """The batches that the shard (i, k) runs; with no shard, all of them."""
+    index, count = shard or (1, 1)
     if count > batches:
         raise InputError(f"this run is too short for {count} shards; use {batches} or raise n_sim")
     return range(batches * (index - 1) // count, batches * index // count)
+
+
+def _depths(engine: MonteCarlo, affordable: int) -> tuple[int, int]:
+    """The curves in the short run, which places the 99.73% contour, and in the deep one."""
+    cells = engine.statistic.cells
+    for_contour = 10 / 0.0027 / cells[cells > 0].min()  # ten samples then lie above it
+    for_p_value = np.clip(affordable / BRISK, CALIBRATED_CURVES, DEEP_CURVES)
+    short, deep = np.maximum(np.minimum([for_contour, for_p_value], affordable), FEWEST_CURVES)
+    return int(short), int(max(short, deep))
 
 
 def run_until_settled(
@@ -86,21 +90,24 @@ def run_until_settled(
     affordable: int,
     progress: Progress,
     leading: Callable[[Tally], float],
+    quick: bool = False,
 ) -> Tally:
-    """A short run, and a deep one unless 20 curves beat the data (Besag & Clifford 1991).
+    """A short run, and a deep one unless 20 of its n curves beat the data.
 
-    `leading` gives the p-value of the finding that a deep run would be for, or 1 if there is none.
-    Above 20/(n + 1), a final p-value is the short run's own, so it is valid; below, it is at least
-    as rare as the deep run's. The short run is sized for the 99.73% contour.
+    A final p-value above 20/(n + 1) is the short run's own, so it is valid. One below is at least
+    as rare as the deep run's, so it is valid too.
+
+    Parameters
+    ----------
+    affordable : int
+        The curves at which a run stops regardless.
+    leading : function of a Tally
+        The p-value of the finding that a deep run would be for, or 1 if there is none.
+    quick : bool
+        Whether to simulate only what a verdict and an extrapolated p-value need, and not the
+        contours of the map.
     """
-    cells = engine.statistic.cells
-    fewest_cells = cells[cells > 0].min()
-
-    def in_batches(curves: float) -> int:
-        return engine.batches(int(max(min(curves, affordable), FEWEST_CURVES)))
-
-    short = in_batches(10 / 0.0027 / fewest_cells)
-    deep = max(short, in_batches(np.clip(affordable / BRISK, CALIBRATED_CURVES, DEEP_CURVES)))
+    short, deep = map(engine.batches, QUICK if quick else _depths(engine, affordable))
     progress.bar.total = short * engine.batch
     tally = engine.run(seed, short * engine.batch, report=progress)
     if deep == short or leading(tally) * (tally.n_sim + 1) > EXCEEDANCES + 0.5:
