@@ -179,8 +179,13 @@ def search_text(result: Significance) -> str:
             f"{name} FAILED (p = {p:.2g})" for name, p in result.checks.items() if p <= FAILED
         ]
         text += f" Checks of this noise: {', '.join(failed) or 'passed'}."
-    if result.outcome == OSCILLATION and (result.p_value or 1) < CALIBRATED:
+    p = result.p_value or 1.0
+    if result.outcome == OSCILLATION and p < CALIBRATED:
         text += f" The test is calibrated down to p = {CALIBRATED}."
+    if (result.p_value_extrapolated or 1) < p:
+        text += (
+            f" Extrapolated beyond the simulations, p is about {result.p_value_extrapolated:.0e}."
+        )
     return text
 
 

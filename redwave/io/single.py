@@ -269,6 +269,7 @@ def read(hdus: fits.HDUList, record: dict[str, Any]) -> Significance:
         tally=Tally(reference, cells, counts, scores, batches, summary["statistic_version"]),
         mirror=summary["padding"] == "mirror",
         p_value=summary["p_value"],
+        p_value_extrapolated=summary["p_value_extrapolated"],
         detections=detections,
         ridges=ridges,
         stored_map=stored_map,

@@ -105,6 +105,7 @@ def of_run(result: Any, headline: str, simulated: bool) -> dict[str, Any]:
 def summarise(result: Significance, headline: str) -> dict[str, Any]:
     assert result.request
     return of_run(result, headline, result.lightcurve.simulated) | {
+        "p_value_extrapolated": result.p_value_extrapolated,
         "outcome": result.outcome,
         "detections": rows_to_json(result.detections or []),
         "kind": result.kind,

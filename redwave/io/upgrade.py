@@ -58,6 +58,7 @@ def upgrade(hdus: fits.HDUList, record: dict[str, Any]) -> set[str]:
     # A poor fit was warned of, but was not among the `cautions`.
     of_others = [*record["meta"].get("warnings", []), *run_warnings(summary, summary["n_sim"])]
     summary["cautions"] = [text for text in summary["warnings"] if text not in of_others]
+    summary["p_value_extrapolated"] = summary["p_value"]
     record["curve"] = {"even": True} | summary["input"] | {"simulated": summary["simulated"]}
     record["meta_keys"] = list(summary.keys() & {"steadiness"})
     return unsummed

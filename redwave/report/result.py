@@ -15,7 +15,7 @@ from ..core.clocks import Clock
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
 from ..core.wavelet import MORLET, Scalogram, Wavelet, check_size
-from ..model.components import OSCILLATION
+from ..model.components import BAD_BIN, FLARE, MISFIT
 from ..montecarlo.depth import ON_DEMAND
 from ..montecarlo.scores import ALPHA, VERSION
 from ..montecarlo.tally import Tally, check_level
@@ -23,9 +23,11 @@ from ..noise.families import BROADEST_QPO
 from ..noise.fit import Fit
 from .experiment import Experiment, Request
 from .images import image_of
+from .intervals import intervals
 from .literal import LiteralHistograms, literal_map
+from .phase import fold, phase
 from .plan import run_warnings
-from .steadiness import Steadiness, fold, steadiness
+from .steadiness import steadiness_of_row
 from .strength import Strength, rms_at, upper_limit
 from .table import at_floor
 
@@ -46,7 +48,10 @@ class Significance:
     p_value : float or None
         The chance that noise gives something as striking anywhere in the band and time. It is that
         of the leading detection if there is one, so a flare lends nothing to an oscillation. Its
-        floor is 1/(n_sim + 1). It is None if the map-wide test was not run, as are the next two.
+        floor is 1/(n_sim + 1). It is None if the map-wide test was not run, as are the next three.
+    p_value_extrapolated : float or None
+        `p_value`, or a smaller estimate from the tail of the simulations if the data beat them all.
+        It is an extrapolation, and can be off by a factor of ten or more.
     detections : astropy.table.Table or None
         A row for each feature with a p-value of 0.05 or less; docs/significance.md has the columns.
     ridges : list of astropy.table.Table or None
@@ -86,6 +91,7 @@ class Significance:
     tally: Tally | LiteralHistograms
     mirror: bool = False  # whether the curves were padded with their mirror images
     p_value: float | None = None
+    p_value_extrapolated: float | None = None
     detections: Table | None = None
     ridges: list[Table] | None = None
     stored_map: Scalogram | None = None  # whole, or averaged over time if that is too large
@@ -100,6 +106,7 @@ class Significance:
     request: Request | None = None
     experiment: Experiment | None = None  # kept to save time; `request` can make it again
     _longer: dict[int, Tally] = field(default_factory=dict, init=False)  # by their length
+    _followed: dict[int, Any] = field(default_factory=dict, init=False)  # what `intervals` needs
 
     def __post_init__(self) -> None:
         if self.ridges is not None and not Clock.of(self.lightcurve).in_seconds:
@@ -108,7 +115,7 @@ class Significance:
                     column.unit = None  # the times are the file's own numbers
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"experiment": None}
+        return vars(self) | {"experiment": None, "_followed": {}}
 
     @property
     def band(self) -> tuple[float, float]:
@@ -344,69 +351,24 @@ class Significance:
         return rms_at(self._set_up(), frequency, q, float(confidence))
 
     def _oscillation(self, row: int) -> Any:
-        rows = [] if self.detections is None else self.detections
-        usable = [i for i, each in enumerate(rows) if each["flag"] == OSCILLATION]
+        """That row of the detections, if it has a frequency and a phase to follow."""
+        rows = list(self.detections or [])
+        usable = [
+            index
+            for index, each in enumerate(rows)
+            if each["flag"] not in (FLARE, BAD_BIN, MISFIT) and np.isfinite(each["frequency"])
+        ]
         if whole(row, "row", 0) not in usable:
             choice = f"choose among {usable}" if usable else "this result has none"
-            raise InputError(f"row {row} of the detections is no oscillation; {choice}")
+            what = f"is flagged {rows[int(row)]['flag']}" if row < len(rows) else "does not exist"
+            raise InputError(f"row {row} of the detections {what}, so is no oscillation; {choice}")
         return rows[int(row)]
 
-    def steadiness(self, row: int = 0, n_sim: int | None = None) -> Steadiness:
-        """Test whether an oscillation comes and goes, or drifts, more than a stationary QPO would.
-
-        Parameters
-        ----------
-        row : int, optional
-            An oscillation among the `detections`.
-        n_sim : int, optional
-            The number of simulated curves, each with a stationary QPO of the fitted rms and Q.
-            By default there are 999, or 199 for a curve of over 8,192 points.
-
-        Returns
-        -------
-        Steadiness
-            Its ``amplitude`` and ``frequency`` are p-values: a small one means a real change.
-
-        Examples
-        --------
-        >>> import redwave as rw
-        >>> noise = rw.PowerLaw(2e-4, 1.5)
-        >>> lc = rw.simulate(noise + rw.Lorentzian(0.1, 0.1, 0.005), 1000, 1.0, 1000.0, seed=1)
-        >>> res = rw.significance(lc, "powerlaw", n_sim=99, seed=1)
-        >>> steady = res.steadiness()
-        >>> steady.amplitude > 0.05, steady.frequency > 0.05
-        (True, True)
-        """
-        found = self._oscillation(row)
-        return steadiness(self._set_up(), found, self.seed, n_sim)
-
-    def fold(self, row: int = 0) -> Table:
-        """The mean profile of an oscillation.
-
-        A periodic signal is folded at its frequency, with phase 0 at the first bin. Any other is
-        folded on the phase of its ridge, with phase 0 at the crest, for as long as it lasts.
-
-        Parameters
-        ----------
-        row : int, optional
-            An oscillation among the `detections`.
-
-        Returns
-        -------
-        astropy.table.Table
-            The ``phase`` in cycles, and the mean ``value`` with its ``error`` in the curve's unit.
-
-        Examples
-        --------
-        >>> import redwave as rw
-        >>> noise = rw.PowerLaw(2e-4, 1.5)
-        >>> lc = rw.simulate(noise + rw.Lorentzian(0.1, 0.1, 0.005), 1000, 1.0, 1000.0, seed=1)
-        >>> res = rw.significance(lc, "powerlaw", n_sim=99, seed=1)
-        >>> res.fold().colnames
-        ['phase', 'value', 'error']
-        """
-        found = self._oscillation(row)
-        return fold(self._set_up(), found, self.trend)
+    # Each of these stands in the file of its own job.
+    steadiness = steadiness_of_row
+    intervals = intervals
+    phase = phase
+    fold = fold
 
     # The methods below hand over to later stages, so they import them only when called.
 
@@ -524,6 +486,36 @@ class Significance:
         from ..display.manuscript import methods
 
         return methods(self)
+
+    def write_gti(
+        self, path: str | os.PathLike, row: int = 0, level: float = 0.95, on: bool = True
+    ) -> None:
+        """Write the times of `intervals` as an OGIP file of good time intervals.
+
+        It has the input's mission, MJDREF, TIMESYS and TIMEZERO, and the result of `steadiness`.
+
+        Parameters
+        ----------
+        path : str or path
+            The file. Only a GTI file that redwave wrote is replaced.
+        row, level, on : optional
+            As for `intervals`.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import redwave as rw
+        >>> noise = rw.PowerLaw(2e-4, 1.5)
+        >>> lc = rw.simulate(noise + rw.Lorentzian(0.1, 0.1, 0.005), 1000, 1.0, 1000.0, seed=1)
+        >>> res = rw.significance(lc, "powerlaw", n_sim=99, seed=1)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     res.write_gti(f"{folder}/off.gti", on=False)
+        """
+        from ..io import gti
+
+        Clock.of(self.lightcurve).require_seconds("a GTI file")
+        gti.check(path)
+        gti.write(path, self.intervals(row, level, on), self.lightcurve, bool(on))
 
     def save(self, out: str | os.PathLike, overwrite: bool = False) -> None:
         """Write the result into a folder, as `analyse` does. `load` opens it again.

@@ -219,3 +219,10 @@ def test_times_with_no_unit_give_periods_with_none(found, noise):
     labels = [text.get_text() for text in result.plot().findobj(Text)]
     for text in repr(result), result._repr_html_(), result.to_latex(), result.methods(), *labels:
         assert not re.search(r"Hz|[\d(] ?k?s\b", text)
+
+
+def test_an_extrapolated_p_value_is_labelled_and_shown_only_beyond_the_floor(found):
+    assert "Extrapolated beyond the simulations, p is about 3e-07" in repr(
+        found({}, p_value_extrapolated=3.1e-7)
+    )
+    assert "xtrapolated" not in repr(found({}, p_value_extrapolated=0.02))

@@ -14,8 +14,9 @@ from scipy import optimize, stats
 import redwave as rw
 from calibration.referee import FREQUENCY, RATE, RMS, TIME, N, curve, gated, sinusoid, stationary
 from redwave.montecarlo.ranking import Ranking
+from redwave.report.demodulation import Demodulation
 from redwave.report.experiment import Experiment, Request
-from redwave.report.steadiness import Ridge, steadiness
+from redwave.report.steadiness import steadiness
 from redwave.report.strength import rms_at
 from redwave.report.table import profile
 
@@ -169,7 +170,7 @@ def test_a_fold_makes_no_profile_out_of_noise():
     amplitudes = []
     for _ in range(30):
         lc = curve(rng, sinusoid(0))
-        cycles = Ridge(known(lc), row).cycles()
+        cycles = Demodulation(known(lc), row).cycles()
         folded = profile(lc, lambda time, cycles=cycles: cycles, None)
         amplitudes.append(np.polyfit(np.cos(2 * np.pi * folded["phase"]), folded["value"], 1)[0])
     assert abs(np.mean(amplitudes)) < 3.5 * stats.sem(amplitudes)
