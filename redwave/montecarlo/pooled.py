@@ -7,16 +7,20 @@ periodogram is a mean over segments, whose distribution is known, so that is dra
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from numpy.random import Generator
 from scipy import fft
 
+from ..core.arrays import BLOCK, blocks
 from ..core.checks import Array
 from ..core.models import Lorentzian
 from ..core.random import normal
 from ..core.threads import in_threads
 from ..sampling.likelihood import Spectra
 from ..sampling.red import SEGMENTS
+from ..sampling.segmented import AT_ONCE
 from .engine import MAIN, PILOT, Scored, generator
 from .scores import PATCH, PEAK, Measures
 from .search import Search
@@ -62,11 +66,12 @@ class PooledSearch(Search):
         def work(batch: int) -> Measures:
             rng = generator(0, PILOT, batch)
             sums, misfit, _ = self.power.of_lines(self._periodograms(rng, SEGMENTS))
-            segments = self.likeliest.draw_stretch(rng, chosen[batch], SEGMENTS)
-            peak, mean, mass, counts = maps.scan(
-                segments, None, np.ones((SEGMENTS, len(maps.reference)))
-            )
-            return Measures(sums, misfit, peak, mean, mass, counts[None])
+            noise = np.ones((AT_ONCE, len(maps.reference)))
+            draw = partial(self.likeliest.draw_stretch, rng, chosen[batch], AT_ONCE)
+            scans = [maps.scan(draw(), None, noise) for _ in range(SEGMENTS // AT_ONCE)]
+            *each, counts = zip(*scans, strict=True)
+            peak, mean, mass = map(np.concatenate, each)
+            return Measures(sums, misfit, peak, mean, mass, np.sum(counts, axis=0)[None])
 
         pool = Measures.joined([*in_threads(work, range(POOL_BATCHES), self.workers)])
         self.power.calibrate(pool._replace(mean=np.ones_like(pool.mean)))  # as for its patches
@@ -81,15 +86,18 @@ class PooledSearch(Search):
         an autocovariance, whose variance at each lag is in proportion to the pairs of points there.
         """
         stretches = self.sampling.stretches
-        lags = np.zeros((count, len(self.power.mean)), np.float32)
-        pairs = np.maximum(len(stretches[0]) - np.arange(lags.shape[1]), 0)
+        lines = len(self.power.mean)
+        pairs = np.maximum(len(stretches[0]) - np.arange(lines), 0)
         pairs[0] = 0  # the overall level is fitted
-        lags = normal(rng, lags) * np.sqrt(pairs / (2 * pairs.sum())).astype(np.float32)
-        gaussian = fft.dct(lags, type=1, overwrite_x=True)
         levels = np.array([stretch.white or 1 for stretch in stretches])
-        variance = float(np.sum(levels**2) / (9 * levels.sum() ** 2))
-        root = np.maximum(1 - variance + variance**0.5 * gaussian, 0)
-        return np.ascontiguousarray((root * root * root).T)
+        variance = float(np.sum(levels**2) / (9 * levels.sum() ** 2))  # of the cube root
+        deviation = np.sqrt(variance * pairs / (2 * pairs.sum())).astype(np.float32)
+        ratio = np.empty((lines, count), np.float32)
+        for some in blocks(count, BLOCK / AT_ONCE):
+            autocovariance = normal(rng, ratio.T[some]) * deviation
+            root = np.maximum(1 - variance + fft.dct(autocovariance, type=1, overwrite_x=True), 0)
+            ratio[:, some] = (root * root * root).T
+        return ratio
 
     def _scores_of(self, rng: Generator, ratio: Array) -> Array:
         sums = self.power.of_lines(ratio)[0]

@@ -25,10 +25,11 @@ from ..core.wavelet import (
     transform,
 )
 from .base import ALL, Fourier, RedDraw, Sampling, Tier, Whitening
+from .convolution import cosine_filter
 from .cosines import CosineSpectrum
 from .likelihood import BINS_AN_OCTAVE, FEWEST_CYCLES, FINE, Binned, Spectra
 from .paths import MANY_VISITS
-from .red import RedNoise
+from .red import SEGMENTS, RedNoise
 
 
 class EvenSampling(Sampling):
@@ -39,6 +40,7 @@ class EvenSampling(Sampling):
     qpo_aliases = 1
     oversampling = 2  # so a line loses at most a fifth of its power between two frequencies
     whitens_map = False
+    in_a_parent = SEGMENTS  # simulated curves that are cut from one longer one
 
     def __init__(self, parts: list[LightCurve], kind: Kind) -> None:
         super().__init__(parts, kind)
@@ -65,8 +67,10 @@ class EvenSampling(Sampling):
         return self.cosines.binned(x, np.zeros(0), FINE if fine else BINS_AN_OCTAVE)
 
     def red_noise(self, model: PSD, fitted: bool) -> list[RedDraw]:
-        lengths = self.cosines.lengths
-        by_length = {n: RedNoise(model, n, self.dt, self.kind, fitted) for n in lengths}
+        by_length = {
+            n: RedNoise(model, n, self.dt, self.kind, fitted, self.in_a_parent)
+            for n in self.cosines.lengths
+        }
         return [by_length[len(part)] for part in self.parts]
 
     def tiers(self, top: float, for_map: bool = False) -> list[Tier]:
@@ -133,6 +137,7 @@ class CosineWhitening(Whitening):
         self.sampling = sampling
         self.noise = noise
         self._deviations: dict[int, Array] = {}
+        self._filters: dict[tuple[int, int], Callable[[Array], Array]] = {}
         sizes, counts = np.array(list(sampling.cosines.lengths.items())).T
         self.ln_determinant = float(counts @ [2 * np.log(self._deviation(n)).sum() for n in sizes])
         self.unit = float(np.exp(self.ln_determinant / (2 * counts @ (sizes - 1))))
@@ -145,16 +150,24 @@ class CosineWhitening(Whitening):
             self._deviations[n] = np.sqrt(power / (2 * self.sampling.dt))
         return self._deviations[n]
 
-    def _filtered(self, x: Array, gain: Callable[[Array], Array], whole: bool = True) -> Array:
+    def _filter(self, n: int, power: int) -> Callable[[Array], Array]:
+        """What multiplies each cosine in n bins by this `power` of its standard deviation."""
+        if (n, power) not in self._filters:
+            gain = self._deviation(n) ** power * (self.unit if power == -2 else 1)  # see `solve`
+            self._filters[n, power] = cosine_filter(np.append(0, gain))
+        return self._filters[n, power]
+
+    def _filtered(self, x: Array, power: int) -> Array:
         out = np.empty_like(x)
-        for rows in [stretch.rows for stretch in self.sampling.stretches] if whole else [ALL]:
-            amplitudes = fft.dct(x[..., rows], norm="ortho")
-            amplitudes *= np.append(0, gain(self._deviation(amplitudes.shape[-1]))).astype(x.dtype)
-            out[..., rows] = fft.idct(amplitudes, norm="ortho", overwrite_x=True)
+        for stretch in self.sampling.stretches:
+            out[..., stretch.rows] = self._filter(len(stretch), power)(x[..., stretch.rows])
         return out
 
     def whiten(self, x: Array, rows: slice = ALL) -> Array:
-        return self._filtered(x, np.reciprocal, whole=x.shape[-1] == self.sampling.size)
+        points = x.shape[-1]
+        return (
+            self._filtered(x, -1) if points == self.sampling.size else self._filter(points, -1)(x)
+        )
 
     def cosines(self, x: Array) -> Array:
         if len(self.sampling.stretches) > 1:
@@ -166,7 +179,7 @@ class CosineWhitening(Whitening):
         return float(sum(each[1:] @ self._deviation(n) ** -2 for n, each in squares.items()))
 
     def colour(self, z: Array) -> Array:
-        return self._filtered(z, np.asarray)
+        return self._filtered(z, 1)
 
     def solve(self, x: Array) -> Array:
-        return self._filtered(x, lambda deviation: self.unit / deviation**2)
+        return self._filtered(x, -2)

@@ -98,7 +98,7 @@ class WaveletMap(Pixels):
                 if keep.any():
                     lines.append(Line(row, start + since[keep], step))
             if reliable.any():
-                picks = np.flatnonzero(reliable)
+                picks = np.flatnonzero(reliable).astype(np.int32)
                 groups.append(_Group(band, filters.astype(np.complex64), short, picks))
         return _Plan(rows, fourier, groups)
 

@@ -38,12 +38,22 @@ class RedNoise:
         Whether the curves are lognormal or Gaussian.
     fitted : bool
         If true, the model rises no faster than a random walk below half a cycle in a curve.
+    segments : int
+        The curves that are cut from one parent.
     """
 
-    def __init__(self, model: PSD, n: int, dt: float, kind: Kind, fitted: bool = False) -> None:
+    def __init__(
+        self,
+        model: PSD,
+        n: int,
+        dt: float,
+        kind: Kind,
+        fitted: bool = False,
+        segments: int = SEGMENTS,
+    ) -> None:
         self.n = n
         self.kind = kind
-        self.segments = int(np.clip(MAX_PARENT // n, 2, SEGMENTS))
+        self.segments = int(np.clip(MAX_PARENT // n, 2, segments))
         half = math.ceil(self.segments * n / 2)
         self.length = 2 * fft.next_fast_len(half, real=True)  # even, so it has a Nyquist term
         f = fft.rfftfreq(self.length, dt)

@@ -13,11 +13,15 @@ from ..core.lightcurve import LightCurve
 from .base import Sampling
 from .even import EvenSampling
 
+# Segments that are simulated together, from one parent. Each takes some 10 MB on the way.
+AT_ONCE = 4
+
 
 class SegmentedSampling(EvenSampling):
     """The parts are segments of one length."""
 
     simulated_whole = False
+    in_a_parent = AT_ONCE
 
     @property
     def precision(self) -> type:
