@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from tqdm import tqdm
 
@@ -20,6 +21,7 @@ from ..core.wavelet import MORLET, check_size, frequency_grid
 from ..model.components import OSCILLATION
 from ..montecarlo.depth import hidden
 from ..montecarlo.engine import MonteCarlo
+from ..montecarlo.extrapolation import extrapolated_p_value
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.tally import Tally
 from ..noise.fit import Fit, fit_psd
@@ -96,10 +98,21 @@ def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
         result,
         p_value=rows[0].p_value if rows else ranking.p_value,
         detections=detection_table(table),
+        p_value_extrapolated=_extrapolated(experiment, tally, findings),
         ridges=[ridge for _, ridge in described],
         checks=checks,
         cautions=cautions(experiment, tally, findings, checks),
     )
+
+
+def _extrapolated(experiment: Experiment, tally: Tally, findings: Any) -> float:
+    """The leading row's p-value, from the tail of the simulations if it lies at their floor."""
+    ranking = Ranking(experiment.observed, tally.scores)
+    first = findings.rows[0] if findings.rows else ranking
+    if not (findings.rows and at_floor(first.p_value, tally.n_sim)):
+        return first.p_value
+    scores = experiment.search.scores(findings.model.curve(*first.parts))
+    return min(extrapolated_p_value(ranking, scores), first.p_value)
 
 
 def by_the_paper(lc: LightCurve, request: Request, plan: Plan) -> Significance:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import redwave as rw
 from redwave.montecarlo.extrapolation import extrapolated_p_value, tail_probability
 from redwave.montecarlo.ranking import Ranking
 
@@ -47,3 +48,26 @@ def test_it_falls_with_the_score_but_never_to_zero():
 @pytest.mark.parametrize("simulated", [np.zeros((200, 2)), np.arange(6.0).reshape(3, 2)])
 def test_with_no_tail_to_fit_it_stays_at_the_floor(simulated):
     assert extrapolated_p_value(ranking_of(simulated), np.full(2, 50.0)) == 1 / (len(simulated) + 1)
+
+
+def with_sinusoid(amplitude):
+    time = np.arange(300.0)
+    noise = np.random.default_rng(0).normal(size=len(time))
+    return rw.LightCurve.from_times(time, noise + amplitude * np.sin(0.7 * time), 1.0)
+
+
+def test_a_result_keeps_it_beside_its_p_value_and_labels_it(tmp_path):
+    res = rw.analyse(with_sinusoid(1.5), tmp_path, n_sim=399)
+    assert res.p_value == 1 / 400
+    assert 0 < res.p_value_extrapolated < 1e-6  # the line has some 170 times the power of the noise
+    assert rw.load(tmp_path).p_value_extrapolated == res.p_value_extrapolated
+    assert (
+        f"Extrapolated beyond the simulations, p is about {res.p_value_extrapolated:.0e}"
+        in repr(res)
+    )
+
+
+def test_a_result_above_the_floor_extrapolates_nothing():
+    res = rw.significance(with_sinusoid(0), n_sim=199)
+    assert res.p_value_extrapolated == res.p_value > 1 / 200
+    assert "xtrapolated" not in repr(res)
