@@ -12,10 +12,21 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 _FILTERS = threading.RLock()
+
+
+def _keep_freed_memory() -> None:
+    """Let the allocator reuse our temporary arrays, and not hand each back to the system.
+
+    glibc keeps freed memory up to twice the largest block, of 32 MB at most, that was ever freed
+    (see M_MMAP_THRESHOLD in mallopt(3)). Without this, mapping pages afresh takes a quarter of a
+    run, and threads queue for it. The block is never touched, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 @cache
@@ -26,6 +37,7 @@ def _libraries() -> ThreadpoolController:
 @contextmanager
 def one_thread_each() -> Iterator[None]:
     """Within this, linear algebra starts no threads, which would fight with ours."""
+    _keep_freed_memory()
     with _libraries().limit(limits=1, user_api="blas"):
         yield
 

@@ -26,7 +26,7 @@ ZEROS = 3.0  # scales of padding; with the √2 that is not tested, Morlet's wra
 
 class _Group(NamedTuple):
     band: slice  # of the Fourier sums
-    filters: Array  # (rows, band)
+    filters: Array  # (rows, 2 × band), each gain twice: for a real part and an imaginary one
     length: int  # of the short inverse FFT
     picks: Array  # its reliable outputs, flattened
 
@@ -35,6 +35,24 @@ class _Plan(NamedTuple):
     rows: slice
     fourier: Fourier
     groups: list[_Group]
+
+
+@compiled
+def _filtered(sums: Array, first: int, filters: Array, length: int) -> Array:
+    """(b, rows, length) each of `filters` times `sums` from the column `first` on, then zeros.
+
+    Complex numbers come and go as pairs of floats, so `first` and `length` count those.
+    """
+    rows, width = filters.shape
+    out = np.empty((len(sums), rows, length), np.float32)
+    for curve in range(len(sums)):
+        terms = sums[curve, first:]
+        for row in range(rows):
+            gain, product = filters[row], out[curve, row]
+            for column in range(width):
+                product[column] = gain[column] * terms[column]
+            product[width:] = 0
+    return out
 
 
 @compiled
@@ -99,7 +117,8 @@ class WaveletMap(Pixels):
                     lines.append(Line(row, start + since[keep], step))
             if reliable.any():
                 picks = np.flatnonzero(reliable).astype(np.int32)
-                groups.append(_Group(band, filters.astype(np.complex64), short, picks))
+                gains = np.repeat(filters.astype(np.float32), 2, axis=1)
+                groups.append(_Group(band, gains, short, picks))
         return _Plan(rows, fourier, groups)
 
     def pieces(self, x: Array) -> Array:
@@ -120,10 +139,9 @@ class WaveletMap(Pixels):
         out = np.empty((len(x), self.size), np.float32)
         done = 0
         for rows, fourier, groups in self.plans:
-            sums = fourier.sums(x[:, rows]).astype(np.complex64, copy=False)
+            sums = np.ascontiguousarray(fourier.sums(x[:, rows]), np.complex64).view(np.float32)
             for band, filters, short, picks in groups:
-                w = np.zeros((len(x), len(filters), short), np.complex64)
-                np.multiply(sums[:, None, band], filters, out=w[..., : filters.shape[1]])
+                w = _filtered(sums, 2 * band.start, filters, 2 * short).view(np.complex64)
                 w = fft.ifft(w, norm="forward", overwrite_x=True).reshape(len(x), -1)
                 _put_power(w, picks, factor, out, done)
                 done += len(picks)
