@@ -23,7 +23,16 @@ _DAY_COUNTS = {
     "tjd": None,  # "truncated" to some, and "TESS" to others
 }
 _NUMBER = r"\d+(?:[,_]\d{3})*(?:\.\d*)?(?:e\+?\d+)?"
-_DAY_COUNT = rf"(?<![a-z])({'|'.join(_DAY_COUNTS)})(?![a-z])"
+_SCALES = ("utc", "tt", "tdb", "tcb", "tcg", "tai")
+_SCALE = "|".join(_SCALES)
+_MIDDLE = "mid(?:point)?|cent(?:er|re)"
+# Names run their words together, as midpointMjdTai and IPAC's mjdate do.
+_DAY_COUNT = (
+    rf"(?<![a-z])(?:{_MIDDLE}|obs|exp)?({'|'.join(_DAY_COUNTS)})"
+    rf"(?:{_MIDDLE}|{_SCALE}|obs|ate)?(?![a-z])"
+)
+_YEARS = "(?:k?yrs?|years?|ky|[km]?a|myrs?|y)"
+_BEFORE_PRESENT = rf"(?i)(?:cal)?(?<![b-df-km-z])({_YEARS}|age|cal)[\W_]*(b\.?p\.?|b2k)(?![a-z])"
 _SINCE = r"(?i)\b(?:since|from|after|relative to|rel\.? to)\b|(?=mjdref)"
 # What was taken from the times, as in "JD - 2450000", "JD 2450000+" and "T - T0". In "10-3 s", a
 # number that follows a number is a power.
@@ -33,7 +42,8 @@ _SUBTRACTED = (
 # Words that qualify a unit of time without changing it.
 _FILLERS = (
     r"(?i)\b(time|date|obs|in|elapsed|decimal|julian|number|mission|bary\w*|helio\w*"
-    r"|utc?|tt|tdb|tc[bg]|tai|gps|gmt|iso\w*|met|unix)\b|(?<=[a-z])\(s\)"
+    r"|utc?|tt|tdb|tc[bg]|tai|gps|gmt|iso\w*|met|unix|cal|ago|ad|ce|before present)\b"
+    r"|(?<=[a-z])\(s\)"
 )
 
 
@@ -89,6 +99,39 @@ def of_heading(name: str, unit: str) -> tuple[Label, Label]:
     return named, of_unit(unit)
 
 
+def conventions(text: str) -> dict[str, str | float]:
+    """The FITS keywords that a label implies, as BJD_TDB and midpointMjdTai do.
+
+    They are the time scale, the reference position, and where in its bin a stamp lies.
+    """
+    words = re.sub(r"(?<=jd)|(?=[mbh]jd)|[\W_\d]+", " ", text.lower())
+    implied: dict[str, dict[str, str | float]] = {
+        r"\b(ut|gmt|unix)\b": {"TIMESYS": "UTC"},
+        r"\b(b[kt]jd)\b": {"TIMESYS": "TDB"},
+        **{rf"\b{scale}\b": {"TIMESYS": scale.upper()} for scale in _SCALES},
+        r"\b(h m?jd|m? ?hjd|helio\w*)\b": {"TIMEREF": "HELIOCENTRIC"},
+        r"\b(b mjd|m? ?b[kt]?jd|bary\w*)\b": {"TIMEREF": "SOLARSYSTEM"},
+        rf"\bt?({_MIDDLE})\b": {"TIMEPIXR": 0.5},
+    }
+    found = [keywords for pattern, keywords in implied.items() if re.search(pattern, words)]
+    return {key: value for keywords in found for key, value in keywords.items()}
+
+
+def age_zero(text: str) -> float | None:
+    """For a label of ages, the seconds from 1950 to the age of zero; None for any other label.
+
+    Ages are years "BP", "b2k" or "ago", ka and Ma, and an "age" in years or in no unit. That of a
+    supernova, in days, runs forward.
+    """
+    words = re.sub(r"[\W_]+", " ", text)
+    if re.search("(?i)b2k", words):
+        return 50 * units.YEAR
+    backwards = re.search(rf"{_BEFORE_PRESENT}|\b(ka|(?-i:Ma)|ago|before)\b", words)
+    is_age = re.search(r"(?i)\bage\b", words) and not re.search(r"(?i)\b(ad|ce)\b", words)
+    in_years = (of_name(words).scale or units.YEAR) >= units.YEAR
+    return 0.0 if backwards or (is_age and in_years) else None
+
+
 def unit_in_remark(text: str) -> str:
     """What a remark such as "Time in days" or "Column 1: time (ks), then..." gives as the unit."""
     found = re.match(
@@ -125,6 +168,9 @@ def _without_epoch(text: str) -> tuple[str, Label]:
     text = re.sub(r"(?<!\d)_|_(?!\d)", " ", text).replace("−", "-")
     text = re.sub(r"(?i)modified julian (date|day)s?", "MJD", text)
     text = re.sub(r"(?i)julian (date|day)s?", "JD", text)
+    # "Before present" is in years, unless a longer unit stands beside it.
+    text = re.sub(r"(?i)\b(age|cal|y|a)\W*(b\.?p\.?|b2k)(?![a-z])|^(bp|b2k)$", "yr", text)
+    text = re.sub(r"(?i)(?<=\bage )ma\b", "Ma", re.sub(_BEFORE_PRESENT, r" \1", text))
     head, *since = re.split(_SINCE, text, maxsplit=1)
     if since:
         return head, Label(epoch=origin(since[0]))

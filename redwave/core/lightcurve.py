@@ -323,6 +323,8 @@ class LightCurve:
         out = self._rows(slice(0))
         out.dt = self.dt * factor
         out.time = self.time[rows[:, 0]] + (out.dt - self.dt) / 2
+        if factor > 1:
+            out.meta["bin_widths"] = [out.dt]
         out.rate = np.nansum(self.rate[rows], axis=1) / n_good
         if self.error is not None:
             out.error = np.sqrt(np.sum(self.error[rows] ** 2, axis=1, where=good)) / n_good

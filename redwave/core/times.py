@@ -29,6 +29,13 @@ def is_time(data: Any) -> bool:
     return _is_period(data) or isinstance(_first(data), _DATES + _DURATIONS)
 
 
+def is_dated(data: Any) -> bool:
+    """Whether times are dates, and not durations."""
+    if hasattr(data, "jd1"):
+        return hasattr(data, "mjd")
+    return _numpy_times(data[:1]).dtype.kind == "M"
+
+
 def seconds(
     data: Any, mjdref: float | None = None, position: float = 0.5
 ) -> tuple[Array, dict[str, Any]]:

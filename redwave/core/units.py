@@ -54,10 +54,12 @@ _SPELLINGS = {
     "month": "months?",
     "yr": "yrs?|j?years?|decimalyear",
     "cy": "century|centuries",
+    "kyr": "ka|ky|kyrs?|kiloyears?",
+    "Myr": "(?-i:Ma)|myrs?",
     "/": "per",
 }
 # A unit that has one of these counts no photons, however the rest is spelt.
-_NO_PHOTONS = r"erg|mag|jy\b|electron|pp[mt]|relative"
+_NO_PHOTONS = r"erg|mag|jy\b|electron|pp[mt]|relative|normali[sz]ed"
 
 
 def symbols(text: str) -> str:

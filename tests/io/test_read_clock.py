@@ -8,6 +8,7 @@ from astropy.time import Time
 from numpy.testing import assert_allclose
 
 import redwave as rw
+from redwave.core.clocks import on_clock_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -43,7 +44,6 @@ def mjd(date):
         ("TimeDays", 0, DAY, None),
         ("elapsed_days", 0, DAY, None),
         ("time in weeks", 0, 7 * DAY, None),
-        ("age (kyr)", 0, 365250 * DAY, None),
         ("MJD-50000", 9000, DAY, 59000),
         ("HJD - 2450000", 9000.5, DAY, 59000),
         ("JD_2400000", 59000.5, DAY, 59000),
@@ -57,7 +57,10 @@ def mjd(date):
         ("time (BKJD)", 167.5, DAY, 55000),
         ("HJD", 7000.5, DAY, None),
         ("unix_time", 1577836800, 1, 58849),
-        ("year", 2000, 365.25 * DAY, 51544.5),
+        ("year", 2000.25, 365.25 * DAY, 51544.5 + 365.25 / 4),
+        ("year", 2000, 365.25 * DAY, 51544.5 + 365.25 / 2),
+        ("midpointMjdTai", 59000, DAY, 59000),
+        ("time (mjdate)", 59000, DAY, 59000),
     ],
 )
 def test_the_unit_and_the_epoch_in_a_heading(read_csv, heading, first, seconds, start):
@@ -112,14 +115,7 @@ NIGHTS = 7000.6 + 3 * ROW + ROW % 7 // 5 + np.random.default_rng(1).uniform(0, 0
         ("time (d),rate", 3e8 + 10 * ROW, "too large", "s", 1),
         ("time (s),rate", 59000 + ROW / 864, "look like days", "mjd", DAY),
         ("time (m),rate", 2 * ROW, "no unit of time", "min", 60),
-        ("time,rate", 1871 + ROW / 4, "seconds or a year", "yr", 365.25 * DAY),
-        ("time,rate", 2420035.5 + 3 * ROW, "seconds or a JD", "jd", DAY),
-        ("time,rate", 1325.3 + ROW / 96, "seconds or days", "btjd", DAY),
-        ("time,rate", 1.6e12 + 1000 * ROW, "ms, us or ns", "ms since 1970-01-01", 1e-3),
-        ("time,flux", NIGHTS, "days of photometry", "d", DAY),
-        ("time,mag", 0.37 * ROW, "days of photometry", "d", DAY),
         ("time,rate", 100000 + ROW // 6 * 100 + ROW % 6 * 10, "hhmmss", "s", 1),
-        ("date,rate", 737000 + ROW, "does not say", "d", DAY),
     ],
 )
 def test_a_doubt_is_put_to_the_user_whose_answer_works(
@@ -127,6 +123,30 @@ def test_a_doubt_is_put_to_the_user_whose_answer_works(
 ):
     with pytest.raises(rw.InputError, match=f"{cause}.*--time-unit"):
         read_csv(header, time, RATE)
+    lc = read_csv(header, time, RATE, time_unit=unit)
+    assert_allclose(lc.time[lc.good], time * seconds)
+
+
+@pytest.mark.parametrize(
+    ("header", "time", "unit", "seconds"),
+    [
+        ("time,rate", 1871 + ROW / 4, "yr", 365.25 * DAY),
+        ("time,rate", 2420035.5 + 3 * ROW, "jd", DAY),
+        ("time,rate", 1325.3 + ROW / 96, "btjd", DAY),
+        ("time,rate", 1.6e12 + 1000 * ROW, "ms since 1970-01-01", 1e-3),
+        ("time,flux", NIGHTS, "d", DAY),
+        ("time,flux", 1.0 * ROW, "d", DAY),
+        ("time,mag", 0.37 * ROW, "d", DAY),
+        ("date,rate", 737000 + ROW, "d", DAY),
+        ("", 60.0 * ROW, "s", 1),
+    ],
+)
+def test_times_with_no_unit_keep_their_own(read_csv, header, time, unit, seconds):
+    lc = read_csv(header, time, RATE)
+    assert lc.meta["time_unit"] == "unknown" and "MJDREF" not in lc.meta
+    assert_allclose(lc.time[lc.good], time)
+    with pytest.raises(rw.InputError, match="--time-unit"):
+        rw.read([lc, rw.LightCurve(RATE, 1, t0=1e13)])
     lc = read_csv(header, time, RATE, time_unit=unit)
     assert_allclose(lc.time[lc.good], time * seconds)
 
@@ -170,6 +190,8 @@ DAYS = [datetime(2021, 3, 1) + timedelta(days=int(row)) for row in ROW]
         ("%d-%b-%y", DAYS),
         ("%Y %b %d", DAYS),
         ("%Y%m%d", DAYS),
+        ("%A %B %d %Y", DAYS),
+        ("%m/%d/%Y %I:%M\u202f%p", STAMPS),
         ("%d/%m/%Y", DAYS),
         ("%m/%d/%Y", DAYS),
         ("%d %b %Y %H:%M", STAMPS),
@@ -185,7 +207,7 @@ def test_dates(read_csv, form, stamps, separator):
         f"time{separator}rate", [f"{t:{form}}" for t in stamps], RATE, separator=separator
     )
     assert lc.dt == (stamps[1] - stamps[0]).total_seconds()
-    assert first_mjd(lc) == pytest.approx(mjd(stamps[0]), abs=1e-7)
+    assert first_mjd(lc) == pytest.approx(mjd(stamps[0]) + 0.5 * (stamps is DAYS), abs=1e-7)
     assert_allclose(lc.rate, RATE)
 
 
@@ -222,7 +244,7 @@ def test_months(read_csv, header, form):
     lc = read_csv(header and f"{header},value", months, RATE)
     assert lc.even and len(lc) == 100
     assert lc.dt == pytest.approx(365.25 * DAY / 12, rel=2e-3)
-    assert first_mjd(lc) == mjd("1980-01-01")
+    assert first_mjd(lc) == mjd("1980-01-16T12:00")
 
 
 def test_slash_dates_that_either_order_would_fit(read_csv):
@@ -362,3 +384,72 @@ def test_a_long_look_among_single_visits_is_uneven(read_csv, dt, digits):
     lc = read_csv("MJD,rate", time, np.resize(RATE, 420))
     assert not lc.even
     assert_allclose(lc.time / DAY, time, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("heading", "years", "zero"),
+    [("Age (ka)", 1e3, 0), ("age_kyr", 1e3, 0), ("years BP", 1, 0), ("Age (yr b2k)", 1, 50)],
+)
+def test_ages_run_backwards(read_csv, heading, years, zero):
+    lc = read_csv(f"{heading},d18O", 2 * ROW, RATE)
+    assert_allclose(lc.time / (365.25 * DAY), zero - 2 * years * ROW[::-1], atol=1e-6)
+    assert_allclose(lc.rate, RATE[::-1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "scale", "reference"),
+    [
+        ("BJD_TDB", 2459000, "TDB", "SOLARSYSTEM"),
+        ("HJD_UTC", 2459000, "UTC", "HELIOCENTRIC"),
+        ("BTJD", 2000, "TDB", "SOLARSYSTEM"),
+        ("MJD (TT)", 59000, "TT", None),
+        ("midpointMjdTai", 59000, "TAI", None),
+        ("MJD", 59000, None, None),
+        ("# TIMESYS = TDT\n# TIMEREF = BARYCENTRIC\nMJD", 59000, "TT", "SOLARSYSTEM"),
+    ],
+)
+def test_a_heading_names_the_clock(read_csv, heading, first, scale, reference):
+    meta = read_csv(f"{heading},flux", first + ROW, RATE).meta
+    assert (meta.get("TIMESYS"), meta.get("TIMEREF")) == (scale, reference)
+
+
+def test_joining_converts_time_scales_and_refuses_the_barycentre(read_csv):
+    time = 59000 + 10 * ROW / DAY
+    utc = read_csv("MJD_UTC,flux", time, RATE)
+    tt = read_csv("MJD_TT,flux", time + (1000 + 69.184) / DAY, RATE)  # 37 leap seconds + 32.184
+    assert_allclose(rw.read([utc, tt]).time - utc.t0, 10 * np.arange(200), atol=1e-3)
+    with pytest.raises(rw.InputError, match="barycentre"):
+        rw.read([utc, read_csv("BJD_TDB,flux", time + 2400001.5, RATE)])
+
+
+def test_an_unplaced_stamp_is_an_error_only_beside_other_bins(read_csv):
+    daily = read_csv("MJD,flux", 59000 + ROW, RATE)
+    assert on_clock_of(daily, read_csv("MJD,flux", 59003 + ROW, RATE))[1] == 0
+    centred = read_csv("MJD_mid,flux", 59000.5 + ROW, RATE)
+    assert on_clock_of(daily, centred)[1] == pytest.approx(DAY / 2)
+
+
+@pytest.mark.parametrize("start", [6000, 86200])
+@pytest.mark.parametrize("header", ["YEAR,DOY,SOD", "year,day,seconds_of_day"])
+def test_a_year_a_day_and_its_seconds(read_csv, header, start):
+    day, second = np.divmod(start + 4 * ROW, DAY)
+    lc = read_csv(f"{header},flux", 0 * ROW + 2011, 46 + day, second, RATE)
+    assert (len(lc), lc.dt) == (100, 4)
+    assert first_mjd(lc) == pytest.approx(mjd("2011-02-15") + start / DAY, abs=1e-7)
+
+
+@pytest.mark.parametrize("header", ["", "YEAR,JAN,FEB,MAR,APR,MAY,JUN,JUL,AUG,SEP,OCT,NOV,DEC"])
+def test_a_row_for_each_year_and_a_column_for_each_month(read_csv, header):
+    lc = read_csv(header, 1980 + ROW[:8], *RATE[:96].reshape(8, 12).T)
+    assert_allclose(lc.rate, RATE[:96])
+    assert first_mjd(lc) == mjd("1980-01-16T12:00")
+
+
+def test_the_widths_that_a_file_states_are_kept(read_csv):
+    assert "bin_widths" not in read_csv("time (s),flux", 60 * ROW, RATE).meta
+    stated = read_csv("# TIMEDEL = 60\ntime (s),flux", 60 * ROW, RATE)
+    assert stated.meta["bin_widths"] == [60]
+    assert stated.rebin(3).meta["bin_widths"] == [180]
+    short = read_csv("tstart (s),tstop (s),flux", 6000 + 60 * ROW, 6010 + 60 * ROW, RATE)
+    assert_allclose(short.meta["bin_widths"], 10)
+    assert np.mean(rw.read([stated, short]).meta["bin_widths"]) == pytest.approx(35)

@@ -138,21 +138,70 @@ def test_every_exposure_column_can_blank_a_bin(read, fracexp):
     assert missing(read(table({"TIME": TIME, "RATE": RATE} | exposures))) == [5]
 
 
-def test_zeros_are_missing_outside_the_gtis_and_pointed_out_inside(read):
+def test_zeros_are_missing_outside_the_gtis_and_inside(read):
     hdu = table({"TIME": TIME, "RATE": RATE * (TIME // 20 != 5), "FRACEXP": np.ones(40)})
     assert missing(read(hdu, gti((-5, 95), (115, 395)))) == [10, 11]
-    lc = read(hdu, gti((-5, 395)))
-    assert not missing(lc) and "2 bins are exactly zero, the first at 100 s" in lc.meta["notes"][-1]
+    assert missing(read(hdu, gti((-5, 395)))) == [10, 11]
+    assert not missing(read(hdu, gti((-5, 395)), quality="none"))
 
 
-def test_partly_covered_bins_correct_counts_and_cast_doubt_on_rates(read):
+def test_partly_covered_bins_get_their_true_rates_and_errors(read):
     good = np.tile([4, 5], 20)
     intervals = gti(*np.c_[TIME - 5, TIME - 5 + good])
-    counts = read(table({"TIME": TIME, "COUNTS": COUNTS}), intervals)
-    rates = read(table({"TIME": TIME, "RATE": RATE}), intervals)
-    assert_allclose([counts.rate, rates.rate], [COUNTS / good, RATE])
-    assert "40% to 50%" in rates.meta["notes"][-1]
-    assert "instrumental" not in str(counts.meta["notes"])
+    for name, divisor in (("COUNTS", 1), ("RATE", 10), ("RATE", good)):
+        columns = {"TIME": TIME, name: COUNTS / divisor, "ERROR": COUNTS**0.5 / divisor}
+        lc = read(table(columns), intervals)
+        assert_allclose([lc.rate, lc.error], [COUNTS / good, COUNTS**0.5 / good])
+    # Rates that were merely rounded are not taken for counts over the whole bin.
+    assert_allclose(
+        read(table({"TIME": TIME, "RATE": RATE.round(1)}), intervals).rate, RATE.round(1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("seen", "keywords"),
+    [
+        (0.7 * RATE, {"DEADAPP": False, "DEADC": 0.7}),
+        (0.6 * RATE, {"VIGNAPP": False, "VIGNET": 0.6}),
+        (RATE / 2, {"VIGNAPP": False, "VIGNET": 2.0}),
+        (RATE + 5, {"BACKAPP": False, "BACKV": 5.0}),
+        (RATE, {"DEADAPP": True, "DEADC": 0.7, "BACKAPP": True, "BACKV": 5.0}),
+        (RATE, {"DEADAPP": False, "BACKAPP": False}),
+    ],
+)
+def test_the_corrections_that_are_still_to_be_applied(read, seen, keywords):
+    assert_allclose(read(table({"TIME": TIME, "RATE": seen}, **keywords)).rate, RATE)
+
+
+def test_a_background_in_a_column_adds_its_errors(read):
+    columns = {"TIME": TIME, "RATE": RATE + COUNTS, "ERROR": 0 * TIME + 3, "BACKV": COUNTS}
+    lc = read(table(columns | {"BACKE": 0 * TIME + 4}, BACKAPP=False))
+    assert_allclose([lc.rate, lc.error], [RATE, np.full(40, 5)])
+
+
+@pytest.mark.parametrize("binned", [False, True])
+def test_dead_time_leaves_the_sources_rate_and_amplitude(read, binned):
+    rng = np.random.default_rng(5)
+    rate, length, dead, amplitude = 400, 200, 0.0025, 0.2
+    photons = np.sort(rng.uniform(0, length, rng.poisson(2 * rate * length)))
+    photons = photons[2 * rng.random(len(photons)) < 1 + amplitude * np.sin(np.pi * photons)]
+    seen = [photons[0]]
+    for time in photons:
+        if time - seen[-1] >= dead:
+            seen.append(time)
+    keywords = {"TELESCOP": "NuSTAR", "DEADC": 1 - len(seen) * dead / length, "DEADAPP": False}
+    if binned:
+        counts, edges = np.histogram(seen, 2000, (0, length))
+        columns = {"TIME": edges[1:] - 0.05, "RATE": 10.0 * counts, "ERROR": 10 * counts**0.5}
+        lc = read(table(columns, **keywords))
+    else:
+        lc = read(table({"TIME": seen}, "EVENTS", **keywords), gti((0, length)), dt=0.1)
+    error = np.sqrt(2 / len(seen))  # of a fractional amplitude
+    found = 2 * np.mean(lc.rate * np.sin(np.pi * lc.time)) / lc.mean_rate
+    assert found == pytest.approx(amplitude, abs=3 * error)
+    assert lc.mean_rate == pytest.approx(rate, rel=3 * error)
+    noise = lc.rate - lc.mean_rate * (1 + found * np.sin(np.pi * lc.time))
+    assert np.var(noise) / np.mean(lc.error**2) == pytest.approx(1, abs=4 * np.sqrt(2 / 2000))
 
 
 @pytest.mark.parametrize("own", [{}, {"TIMEZERO": 1e8}, {"TIMEZERO": 0.0}])

@@ -41,8 +41,7 @@ def test_astropy_series(tmp_path, binned, time_format, suffix):
         source.write(tmp_path / f"a.{suffix}")
         source = tmp_path / f"a.{suffix}"
     if suffix == "csv" and time_format in ("mjd", "jd"):  # bare numbers
-        with pytest.raises(rw.InputError, match="--time-unit"):
-            rw.read(source)
+        assert rw.read(source).meta["time_unit"] == "unknown"
         options["time_unit"] = time_format
     lc = rw.read(source, **options)
     assert_allclose(since_start(lc), 100 * ROW + 50 * binned, atol=1e-3)
@@ -177,8 +176,7 @@ def test_stingray_events_that_lost_their_good_times(stingray, tmp_path):
 def test_the_columns_that_lightkurve_writes(read_csv):
     header = "time,flux,flux_err,cadenceno,pdcsap_flux,pdcsap_flux_err,quality"
     columns = (1325.3 + ROW / 96, FLUX, FLUX / 100, ROW, 9280 * FLUX, FLUX, 128 * (ROW == 4))
-    with pytest.raises(rw.InputError, match="--time-unit"):
-        read_csv(header, *columns)
+    assert read_csv(header, *columns).meta["time_unit"] == "unknown"
     lc = read_csv(header, *columns, time_unit="btjd")
     assert_allclose([lc.rate, lc.error], [FLUX, FLUX / 100])
     assert (lc.dt, lc.meta["MJDREF"], lc.meta["photons"]) == (900, 56999.5, False)
@@ -203,3 +201,44 @@ def test_the_tables_that_gammapy_writes(read_fits, extension):
         assert_allclose(lc.time / 86400, 59000.5 + ROW)
         assert_allclose(lc.rate, np.where(ROW == 0, np.nan, 1e-12 * FLUX))
         assert_allclose(lc.error[1:], 1e-13)
+
+
+DATED = pd.DataFrame({"time": DATES, "flux": FLUX, "processed": DATES.date, "band": "g"})
+
+
+def test_arrow_polars_and_parquet(tmp_path):
+    arrow = pytest.importorskip("pyarrow")
+    frame = pytest.importorskip("polars").DataFrame({"time": DATES.to_numpy(), "flux": FLUX})
+    DATED.to_parquet(tmp_path / "a.parquet")
+    backed = DATED.convert_dtypes(dtype_backend="pyarrow")
+    table = arrow.Table.from_pandas(DATED)
+    for source in (
+        backed,
+        table,
+        table.to_batches()[0],
+        frame,
+        frame.lazy(),
+        tmp_path / "a.parquet",
+    ):
+        lc = rw.read(source)
+        assert_allclose([since_start(lc), lc.rate], [100 * ROW, FLUX], atol=1e-5)
+    for source in (table["flux"], frame["flux"]):
+        with pytest.raises(rw.InputError):
+            rw.read(source)
+
+
+def test_xarray_and_netcdf_with_fill_values_and_flags(tmp_path):
+    xarray = pytest.importorskip("xarray")
+    pytest.importorskip("netCDF4")
+    meanings = {"flag_values": [0, 1, 2], "flag_meanings": "bad_data good_data eclipse"}
+    variables = {
+        "flux": ("time", np.where(ROW == 3, np.nan, FLUX), {"units": "W/m2"}),
+        "state": ("time", 1 + (ROW == 5), meanings),
+    }
+    dataset = xarray.Dataset(variables, {"time": DATES})
+    dataset.to_netcdf(tmp_path / "a.nc", encoding={"flux": {"_FillValue": 7.0}})
+    for source in (dataset, tmp_path / "a.nc"):
+        lc = rw.read(source)
+        assert_allclose(lc.rate, np.where(np.isin(ROW, (3, 5)), np.nan, FLUX))
+        assert_allclose(since_start(lc), 100 * ROW, atol=1e-5)
+    assert rw.LightCurve(dataset["flux"]).good.sum() == 59

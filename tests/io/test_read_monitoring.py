@@ -98,8 +98,10 @@ def test_gaia(read_csv, header):
 
 def test_the_swift_bat_monitor(read_csv):
     header = "# TIME RATE ERROR DATA_FLAG TIMEDEL_CODED"
-    lc = read_csv(header, MJD, MAG, ERROR, 2 * ~FIRST, same(900), separator=" ")
-    check(lc, FIRST)
+    lc = read_csv(header, 58000 + ROW, MAG, ERROR, 2 * ~FIRST, same(900), separator=" ")
+    assert_allclose(
+        [lc.time[lc.good] / 86400, lc.rate[lc.good]], [58000.5 + ROW[FIRST], MAG[FIRST]]
+    )
     assert lc.meta["unit"] == "ct/cm2/s"
 
 
@@ -125,9 +127,8 @@ def test_every_entry_says_where_it_is_from_and_has_only_documented_keys():
     documented = set(re.findall(r"`(\w+)`", page.partition("### Adding an entry")[2]))
     for name, entry in missions.TABLE.items():
         assert entry.keys() <= documented, name
-        assert entry.keys() & {"source", "unchecked"} or entry.keys() <= {"detector", "periods"}, (
-            name
-        )
+        only_periods = entry.keys() <= {"detector", "meta", "periods"}  # each has its own source
+        assert only_periods or entry.keys() & {"source", "unchecked"}, name
 
 
 LABELS = {"words": ("north", "south"), "numbers": (4.8, 14.5)}
@@ -139,12 +140,12 @@ LABELS = {"words": ("north", "south"), "numbers": (4.8, 14.5)}
     [(FIRST, MAG), (FIRST, MAG + 20 * np.sin(ROW / 50)), (ROW > 25, MAG)],
     ids=["by turns", "by turns on a trend", "one after the other"],
 )
-def test_labels_of_any_name_that_split_the_levels_are_warned_of(read_csv, kind, second, values):
+def test_labels_of_any_name_that_split_the_levels_are_refused(read_csv, kind, second, values):
     labels = np.where(second, *LABELS[kind])
     assert not read_csv("mjd,flux,err,q7", MJD, MAG, ERROR, labels).meta["warnings"]
     values = values + 1.2 * second
-    (warning,) = read_csv("mjd,flux,err,q7", MJD, values, ERROR, labels).meta["warnings"]
-    assert "column q7, which differ in level" in warning
+    with pytest.raises(rw.InputError, match=r"column q7 mixes.*differ in level.*--select"):
+        read_csv("mjd,flux,err,q7", MJD, values, ERROR, labels)
     lc = read_csv("mjd,flux,err,q7", MJD, values, ERROR, labels, select=f"q7={LABELS[kind][0]}")
     check(lc, second, values)
     assert not lc.meta["warnings"]
@@ -152,11 +153,12 @@ def test_labels_of_any_name_that_split_the_levels_are_warned_of(read_csv, kind, 
 
 def test_words_are_labels_under_any_name_but_counts_beside_a_rate_are_not(read_csv):
     system = np.where(FIRST, "AB", "Vega")
-    assert read_csv("mjd,mag,mag_system", MJD, MAG + FIRST, system).meta["warnings"]
+    with pytest.raises(rw.InputError, match="mag_system mixes"):
+        read_csv("mjd,mag,mag_system", MJD, MAG + FIRST, system)
     assert not read_csv("mjd,rate,totcounts", MJD, ROW % 4 / 10, ROW % 4).meta["warnings"]
 
 
-def test_labels_that_do_not_matter_are_seldom_warned_of():
+def test_labels_that_do_not_matter_are_passed_over():
     rng = np.random.default_rng(9)
     warned = 0
     for _ in range(40):
@@ -166,13 +168,56 @@ def test_labels_that_do_not_matter_are_seldom_warned_of():
     assert warned == 0
 
 
-def test_unknown_flags_and_zero_points_are_pointed_out(read_csv):
-    columns = (MJD, MAG, ERROR, 1 * (ROW == 7), 26 + ERROR)
-    lc = read_csv("mjd,flux,err,moon_flag,zp", *columns)
+def test_unknown_flags_are_asked_about(read_csv):
+    table = ("mjd,flux,err,moon_flag", MJD, MAG, ERROR, 1 * (ROW == 7))
+    with pytest.raises(rw.InputError, match=r"column moon_flag.*--select.*--quality"):
+        read_csv(*table)
+    check(read_csv(*table, select="moon_flag=0"), ROW != 7)
+    check(read_csv(*table, quality="hard"), ROW != 7)
+    check(read_csv(*table, quality="none"), ROW)
+    check(read_csv(*table[:-1], same(0)), ROW)
+
+
+def test_a_zero_point_for_each_row_is_applied_once(read_csv):
+    zero_point = 26 + np.sin(ROW)
+    counts = 10 ** (0.4 * (zero_point - MAG))
+    lc = read_csv("mjd,flux,flux_err,zp", MJD, counts, counts / 50, zero_point)
+    assert_allclose([lc.rate, 50 * lc.error], [3631e6 * 10 ** (-0.4 * MAG)] * 2, rtol=1e-4)
+    check(read_csv("mjd,mag_inst,err,zp", MJD, MAG - zero_point, ERROR, zero_point), ROW)
+    check(read_csv("mjd,mag,err,magzp", MJD, MAG, ERROR, zero_point), ROW)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "psfMag,psfMagErr",
+        "MAG_AUTO,MAGERR_AUTO",
+        "w1mpro,w1sigmpro",
+        "Vmag,e_Vmag",
+        "j_m,j_msigcom",
+    ],
+)
+def test_the_names_of_magnitudes(read_csv, names):
+    lc = read_csv(f"mjd,{names}", MJD, MAG, ERROR)
     check(lc, ROW)
-    assert "column moon_flag" in lc.meta["notes"][-1] and "column zp" in lc.meta["warnings"][0]
-    lc = read_csv("mjd,mag,err,moon_flag,zp", *columns, select="moon_flag=0")
-    assert "not known" not in str(lc.meta["notes"]) and not lc.meta["warnings"]
+    assert lc.meta["unit"] == "mag"
+
+
+@pytest.mark.parametrize("signs", [("t", "f"), (1, -1), (1, 0)])
+def test_ztf_alerts_have_a_sign(read_csv, signs):
+    lc = read_csv("jd,magpsf,sigmapsf,isdiffpos", JD, MAG, ERROR, np.where(FIRST, *signs))
+    assert_allclose(lc.rate, np.where(FIRST, 3631e6, -3631e6) * 10 ** (-0.4 * MAG), rtol=1e-4)
+    assert_allclose(lc.error / np.abs(lc.rate), 0.921 * ERROR, rtol=1e-3)
+
+
+def test_a_flag_belongs_to_its_own_band(read_csv):
+    header = "mjd,g_flux,g_flux_err,r_flux,r_flux_err,g_flag,r_flag"
+    columns = (MJD, MAG, ERROR, MAG, ERROR, 1 * (ROW == 3), 1 * (ROW == 5))
+    check(read_csv(header, *columns, column="r_flux", quality="hard"), ROW != 5)
+    header = "transit_id,g_transit_time,g_transit_flux,bp_obs_time,bp_flux,bp_flux_error,"
+    header += "variability_flag_g_reject,variability_flag_bp_reject"
+    columns = (ROW, MJD - 55198, 2 * MAG, MJD - 55197, MAG, ERROR, ROW == 3, ROW == 5)
+    check(read_csv(header, *columns, column="bp_flux"), ROW != 5)
 
 
 def test_filters_are_pooled_only_on_request_and_with_a_warning(read_csv):
@@ -213,7 +258,8 @@ def test_asas_sn_sky_patrol(read_csv):
 def test_crts_and_a_second_source_nearby(read_csv):
     header = "MasterID,Mag,Magerr,RA,Dec,MJD,Blend"
     columns = (1109065026725 + FIRST, MAG, ERROR, same(196.3), same(-10.5), MJD, same(0))
-    assert "--select" in read_csv(header, *columns).meta["warnings"][0]
+    with pytest.raises(rw.InputError, match=r"MasterID mixes.*--select"):
+        read_csv(header, *columns)
     check(read_csv(header, *columns, select="MasterID=1109065026726"), FIRST)
 
 
@@ -227,7 +273,13 @@ def test_aavso(read_csv, with_header):
     remarks = np.resize(["", '"thin cloud', "chart #2", "moon; haze"], 60)
     columns = (JD, mag, np.where(FIRST, ERROR.astype(str), ""), same(""))
     columns += (np.where(FIRST, "V", "Vis."), same("ABC"), *[same("")] * 3, same("1234ab"), remarks)
-    columns += (same(0), same(""), np.where(ROW == 2, "T", "Z"), *[same("")] * 3, same("SS CYG"))
+    columns += (
+        same(0),
+        same(""),
+        np.where(ROW == 2, "TD"[with_header], "Z"),
+        *[same("")] * 3,
+        same("SS CYG"),
+    )
     lc = read_csv(header * with_header, *columns, select="band=V")
     check(lc, FIRST & (ROW > 2))
     assert (lc.name, lc.meta["ground_based"]) == ("SS CYG", True)

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import hashlib
 import json
+import sys
 import zipfile
 from datetime import datetime, timedelta
 
@@ -65,6 +66,9 @@ SAME = {
     "title in prose": "My pn rate\n" + PLAIN,
     "title rows": "Report,,\nExported,2024-01-01,\n,,\n" + CSV + ",,\n\nEnd of data\n",
     "row of totals": "site,time,rate,error\n" + rows("A,{t},{r},{e}") + "Total,59280,72000,1900\n",
+    "title with numbers": "Run 7 of 2024-01-01,,\n12 March 2021,,\n" + CSV,
+    "wrapped headings": '"Time\n(ks)","Flux\n(mJy)","Error\n(mJy)"\n' + rows("{ks},{r},{e}"),
+    **{f"errors as {e}": f"time,flux,{e}\n" + rows() for e in ("σ", "±", "+/-", "Δflux", "1σ")},
     "wide characters": "time（s）,rate,error\n" + rows().replace("1", "１"),
     "unknown names": "Zeit;Wert;Fehler\n" + rows("{t};{r};{e}"),
     "y and yerr": "t,y,yerr\n" + rows(),
@@ -168,7 +172,9 @@ def test_columns_by_name_or_number(read):
     assert read(CSV, time_column="none", dt=3).time[1] == 3
 
 
-@pytest.mark.parametrize("cell", ["", "NaN", "n/a", "--", "#DIV/0!", "inf", "-999", "-1.2e34"])
+@pytest.mark.parametrize(
+    "cell", ["", "NaN", "n/a", "--", "#DIV/0!", "inf", "-999", "-1.2e34", "-1.2E-34"]
+)
 def test_missing_values(read, cell):
     lc = read(CSV.replace(str(RATE[5]), cell))
     assert_array_equal(lc.rate, np.where(np.arange(48) == 5, np.nan, RATE))
@@ -200,8 +206,6 @@ REFUSED = {
     "line 49 is cut short": (CSV[:-9], {}),
     "line 48 is cut short": (rows("{t} {r:.4e}")[:-2], {}),
     "is empty": ("", {}),
-    "could be seconds or a JD": ("".join(f"{2455000 + 7 * i} 1.{i}\n" for i in range(48)), {}),
-    "seconds or days": ("".join(f"{1325 + i / 720:.7f} 1.{i}\n" for i in range(48)), {}),
     "enough digits": ("MJD rate\n" + rows("{mjd:.4f} {r}"), {}),
     "line 7: '15x'": (CSV.replace(str(RATE[5]), "15x"), {}),
     "line 2: 'about": (CSV.replace("1000.0", "about 1000.0"), {}),
@@ -209,7 +213,6 @@ REFUSED = {
     "line 3 is blank": ("1.5\n2.5\n\n1.2\n1.1\n", {"dt": 1}),
     "--dt": (rows("{r}"), {}),
     "whole multiple": (CSV, {"dt": 25}),
-    "could be seconds or an MJD": (rows("{mjd:.6f} {r}"), {}),
     "no unit of time": (CSV, {"time_unit": "m"}),
     "line 3: '2020-02-30": (rows("{date},{r}").replace("02-29 23:57:00", "02-30 23:57:00"), {}),
     "decimals or thousands": (rows("{i};1,5{c}"), {}),
@@ -220,6 +223,7 @@ REFUSED = {
     "no single column is 'flux'": (CSV, {"column": "flux"}),
     "chosen twice": (CSV, {"column": 1}),
     "several columns are named": ("time,rate,rate\n" + rows(), {}),
+    "may be the errors": ("time,flux,precision\n" + rows(), {}),
     "--energy": (CSV, {"energy": (2, 10)}),
     "--hdu": (CSV, {"hdu": 1}),
 }
@@ -275,8 +279,6 @@ def test_any_text_is_read_or_refused(tmp_path_factory, text):
 @pytest.mark.parametrize(
     ("message", "options"),
     [
-        ("could be seconds or a JD", {"time_unit": "jd"}),
-        ("seconds or days", {"time_unit": "d"}),
         ("enough digits", {"time_column": "none", "dt": 10}),
         ("--dt", {"dt": 10}),
         ("whole multiple", {"dt": 20}),
@@ -284,6 +286,7 @@ def test_any_text_is_read_or_refused(tmp_path_factory, text):
         ("decimals or thousands", {"decimal": ","}),
         ("which column holds the rates", {"column": "hard"}),
         ("does not hold evenly spaced times", {"time_column": "none", "column": 1}),
+        ("may be the errors", {"error_column": 3}),
         ("only rises", {"time_column": 2, "column": 3}),
         ("does not look like the errors", {"column": 3, "error_column": 2}),
         ("several columns are named", {"column": 2, "error_column": 3}),
@@ -326,3 +329,61 @@ def test_a_few_commas_in_another_column_do_not_set_the_decimal_mark(read, form):
     text = "".join(f"{line}{code}\n" for line, code in zip(lines, codes, strict=True))
     lc = read("time flux codes\n" + text)
     assert_array_equal(lc.rate, [float(line.split()[1]) for line in lines])
+
+
+def test_the_labels_of_a_qdp_file_count_with_no_read_command(read):
+    lc = read("LABEL X Time (ks)\nLABEL Y Count/s\n" + rows("{ks} {r}"))
+    assert (lc.dt, lc.meta["unit"]) == (pytest.approx(10), "ct/s")
+
+
+def test_a_column_with_negative_values_is_no_error(read):
+    text = "".join(
+        f"{t} {r} {e - 40.1:.2f} {r}\n" for t, r, e in zip(TIME, RATE, ERROR, strict=True)
+    )
+    lc = read(text, column=2)
+    assert lc.error is None and lc.good.all()
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("rate,error", (RATE, ERROR)),
+        ("flux,error", (RATE, ERROR)),
+        ("flux", (RATE,)),
+        ("counts", (COUNTS,)),
+    ],
+)
+def test_gaps_that_are_stored_as_zeros(read_csv, header, columns):
+    seen = np.arange(48) % 16 < 13
+    lc = read_csv(f"time (s),{header}", TIME, *(seen * column for column in columns))
+    assert_array_equal(lc.good, seen)
+
+
+@pytest.mark.parametrize("mean", [0.2, 2, 8])
+def test_the_zeros_of_a_faint_source_are_data(read_csv, mean):
+    counts = np.random.default_rng(3).poisson(mean, 5000)
+    assert read_csv("time (s),rate,error", np.arange(5000), counts, counts**0.5).good.all()
+    assert read_csv("time (s),flux", np.arange(5000), counts / 7).good.all()
+
+
+def test_a_workbook_reads_as_its_csv(tmp_path):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.active.append(["Notes on run 7"])
+    tab = book.create_sheet("Data")
+    tab.append(["Run 7"])
+    tab.append(["Date", "Flux\n(mJy)", "σ"])
+    for time, *values in zip(TIME, RATE, ERROR, strict=True):
+        tab.append([datetime(2020, 2, 29, 23, 40) + timedelta(seconds=time), *values])
+    book.save(tmp_path / "a.xlsx")
+    lc = rw.read(tmp_path / "a.xlsx")
+    assert_allclose([lc.time - 85200, lc.rate, lc.error], [TIME, RATE, ERROR])
+
+
+@pytest.mark.parametrize(
+    ("start", "module", "extra"),
+    [(b"PAR1", "pyarrow.parquet", "parquet"), (b"CDF\x01", "netCDF4", "netcdf")],
+)
+def test_a_missing_library_is_named_with_its_command(read, monkeypatch, start, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(rw.InputError, match=rf'pip install "redwave\[{extra}\]"'):
+        read(start)

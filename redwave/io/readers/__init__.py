@@ -5,25 +5,31 @@ there every input takes the same steps:
 
 1. `layouts` completes the sheet from the table of missions;
 2. `selection` keeps the rows that the user asked for;
-3. `columns` decides which hold the times, the values and the errors;
-4. `clock` turns the times into seconds;
-5. `binned` makes the light curve, after `bins` has placed its rows and `screening` has struck out
-   the bad ones; or `events` does, with `energies` and `good_times`;
+3. `dates` joins the parts of dates, and `columns` finds the times, the values and the errors;
+4. `axis` turns the times into seconds, and records what is known of their clock;
+5. `binned` makes the light curve: `bins` places its rows, `screening` and `flags` strike out the
+   bad ones, and `corrections` calibrates the rest. Or `events` makes it, with `energies` and
+   `good_times`;
 6. `joining` makes one curve of several.
 """
 
 from __future__ import annotations
 
+import contextlib
+import copy
 import hashlib
 import os
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-from ...core.checks import InputError, positive, printable, whole
+from ...core import units
+from ...core.checks import InputError, has_unit, positive, printable, whole
+from ...core.clocks import Clock
 from ...core.lightcurve import LightCurve
 from ...core.threads import warning_filter
-from . import binned, clock, columns, energies, events, files, joining, layouts, selection
-from .formats import objects, text
+from . import axis, binned, columns, dates, energies, events, files, joining, layouts, selection
+from .formats import arrays, objects, structured, text
 from .sheet import Options, Sheet
 
 
@@ -52,15 +58,16 @@ def read(
     Parameters
     ----------
     source : path, object, or list of them
-        A FITS, text, CSV, ECSV, QDP or JSON file, which may be compressed; or a table or light
-        curve of astropy, pandas, Stingray, Lightkurve or Gammapy. Several of one source are put
-        on the clock of the first and joined, and the options apply to each.
+        A FITS, text, CSV, ECSV, QDP, JSON, xlsx, Parquet or netCDF file, which may be compressed;
+        or a table or light curve of astropy, pandas, polars, pyarrow, xarray, Stingray, Lightkurve
+        or Gammapy. Several of one source are put on the clock of the first and joined, and the
+        options apply to each.
     dt : float, str or Quantity, optional
         The bin width, s. Events and values with no times need it. Other even curves are
         rebinned to it, by a whole factor.
     column, time_column, error_column : str or int, optional
-        The columns of values, times and errors, each by name or by number, counted from 1. The
-        last two may be ``"none"``.
+        The columns of values, times and errors, each by name or by number, counted from 1. Each
+        may be ``"none"``; a table with no values is a list of events.
     time_unit : str, optional
         The unit of the times, such as ``"s"``, ``"d"``, ``"mjd"`` or ``"ks since MJD 59000"``.
         It overrides the file. For dates such as 05/06/2007 it is ``"dmy"`` or ``"mdy"``.
@@ -68,7 +75,7 @@ def read(
         The unit of the values, such as ``"ct/s"``, ``"ct"`` (counts per bin) or ``"mag"``. It
         overrides the file.
     hdu : str or int, optional
-        The name or number of the FITS extension.
+        The name or number of the FITS extension, or of a workbook's tab.
     band : int, optional
         The element of a vector column, counted from 1.
     energy : (float, float), optional
@@ -82,13 +89,14 @@ def read(
         A row must have one of the values given for each column, as in ``"band=V,Vis."``.
     quality : {"default", "none", "hard", "hardest"} or int, optional
         The quality flags that make a row bad: Lightkurve's mask of that name for Kepler and TESS,
-        or the bits of a number.
+        or the bits of a number. With ``"hard"``, flags of unknown meaning must be zero too.
 
     Returns
     -------
     LightCurve
         Its times are in seconds, from the date ``meta["MJDREF"]`` if that is known. Counts have
-        become counts per second.
+        become counts per second. Times whose unit is not known keep it, and then
+        ``meta["time_unit"]`` is ``"unknown"``.
 
     Raises
     ------
@@ -106,7 +114,7 @@ def read(
     """
     options = Options(
         dt=None if dt is None else positive(dt, "dt", "s"),
-        column=column,
+        column=_choice(column),
         time_column=_choice(time_column),
         error_column=_choice(error_column),
         time_unit=time_unit,
@@ -124,6 +132,8 @@ def read(
         raise InputError("the list of files is empty; give at least one")
     with warning_filter("ignore"):  # of header cards and units that play no part
         curves = [_read_one(one, options) for one in sources]
+        if has_unit(dt):
+            Clock.of(curves[0]).require_seconds(f"dt={dt}")
         return joining.combine(curves) if curves[1:] else curves[0]
 
 
@@ -132,38 +142,57 @@ def _choice(column: str | int | None) -> str | int | None:
     return "none" if isinstance(column, str) and column.lower() == "none" else column
 
 
+def sheet_of(source: Any, hdu: str | int | None = None, decimal: str | None = None) -> Sheet:
+    """The columns and keywords of a file or an object, which `read` takes as it does either."""
+    with warning_filter("ignore"), _opened(source, Options(hdu=hdu, decimal=decimal)) as sheet:
+        return copy.deepcopy(sheet)  # a FITS table is only mapped from its file
+
+
 def _read_one(source: Any, options: Options) -> LightCurve:
-    if isinstance(source, str | os.PathLike):
-        return _read_file(Path(os.path.expanduser(source)), options)
     if isinstance(source, LightCurve):
         options.forbid("a LightCurve", *(name for name in vars(options) if name != "dt"))
         return binned.rebinned(LightCurve(source), options.dt)
-    options.forbid("an object in memory", "hdu", "decimal")
-    return _curve(objects.to_sheet(source), options)
+    with _opened(source, options) as sheet:
+        return _curve(sheet, options)
 
 
-def _read_file(path: Path, options: Options) -> LightCurve:
+@contextlib.contextmanager
+def _opened(source: Any, options: Options) -> Iterator[Sheet]:
+    """The sheet of any source. While a file is open, every refusal names it."""
+    if isinstance(source, Sheet):
+        yield copy.deepcopy(source)  # as reading changes it
+        return
+    if not isinstance(source, str | os.PathLike):
+        options.forbid("an object in memory", "hdu", "decimal")
+        is_xarray = hasattr(source, "coords") and hasattr(source, "dims")
+        yield arrays.from_xarray(source) if is_xarray else objects.to_sheet(source)
+        return
+    path = Path(os.path.expanduser(source))
     name = printable(path.name or str(path))
     try:
-        with files.unpacked(path) as stream:
-            if files.kind(stream) == "fits":
-                from .formats import fits  # astropy's FITS reader is slow to import
-
-                options.forbid("a FITS file", "decimal")
-                lc = _curve(fits.to_sheet(stream, options), options)
-            else:
-                options.forbid("a text file", *["hdu"] * (files.kind(stream) == "text"))
-                lc = _curve(text.to_sheet(files.decoded(stream, options.hdu), options), options)
-        with path.open("rb") as stream:
-            digest = hashlib.file_digest(stream, "sha256").hexdigest()
+        with files.unpacked(path) as stream, path.open("rb") as whole_file:
+            sheet = _by_format(stream, options)
+            digest = hashlib.file_digest(whole_file, "sha256").hexdigest()
+            sheet.facts.update(source=name, sha256=digest)
+            yield sheet
     except InputError as error:
         raise InputError(printable(f"{name}: {error}")) from None
     except OSError as error:
-        cause = error.strerror or error
-        raise InputError(printable(f"{path}: {cause}; check the path")) from None
-    lc.name = lc.name or name
-    lc.meta.update(source=name, sha256=digest)
-    return lc
+        raise InputError(printable(f"{path}: {error.strerror}; check the path")) from None
+
+
+def _by_format(stream: IO[bytes], options: Options) -> Sheet:
+    kind = files.kind(stream)
+    unused = {"fits": ["decimal"], "text": ["hdu"], "zip": []}
+    options.forbid(f"a {kind} file", *unused.get(kind, ["hdu", "decimal"]))
+    if kind == "fits":
+        from .formats import fits  # astropy's FITS reader is slow to import
+
+        return fits.to_sheet(stream, options)
+    binary = {"netcdf": arrays.from_netcdf, "parquet": structured.from_parquet}
+    if kind in binary:
+        return binary[kind](stream)
+    return text.to_sheet(files.decoded(stream, options.hdu), options)
 
 
 def _curve(sheet: Sheet, options: Options) -> LightCurve:
@@ -171,31 +200,44 @@ def _curve(sheet: Sheet, options: Options) -> LightCurve:
     sheet.options = options
     layouts.recognise(sheet)
     sheet.facts["energy_band"] = energies.stated_band(sheet)
-    selected = selection.apply(sheet)
+    dates.unfold_months(sheet)
+    selection.apply(sheet)
+    dates.merge_parts(sheet)
     time, value, error = columns.choose(sheet)
     if value is None:
         assert time is not None
-        options.forbid("an event list", "column", "error_column", "unit", "band", "quality")
-        its_clock = clock.of_sheet(sheet, time)
-        lc = events.to_curve(sheet, time, its_clock)
+        options.forbid("an event list", "error_column", "unit", "band", "quality")
+        lc = events.to_curve(sheet, time, axis.of_sheet(sheet, time, of_counts=True))
     else:
         options.forbid("a curve that is already binned", "energy", "channels")
-        selection.check_one_series(sheet, selected, [time, value, error])
-        its_clock = clock.of_sheet(sheet, time)
-        lc = binned.to_curve(sheet, time, value, error, its_clock)
-    binned.note_dropouts(lc)
+        selection.check_one_series(sheet, [time, value, error])
+        is_rate = units.value_unit(binned.stated_unit(sheet, value))[0] == "ct/s"
+        its_axis = axis.of_sheet(sheet, time, of_counts=is_rate)
+        lc = binned.rebinned(binned.to_curve(sheet, time, value, error, its_axis), options.dt)
+        if (its_axis.unit, lc.meta["unit"]) == ("unknown", "ct/s"):
+            if is_rate:  # the counts in a bin are not known without its width in seconds
+                del lc.meta["photons"]
+            else:
+                lc.meta["unit"] = "ct per unit of time"
+    _describe(lc, sheet)
+    return lc
 
-    lc.name = printable(sheet.text("OBJECT"))
+
+def _describe(lc: LightCurve, sheet: Sheet) -> None:
+    """Give the curve its name and the facts of its file."""
+    choices = ("hdu", "column", "band", "energy", "channels", "select")
+    given = {name: getattr(sheet.options, name) for name in choices}
     facts = {
         "TELESCOP": printable(sheet.text("TELESCOP")),
         "INSTRUME": printable(sheet.text("INSTRUME")),
         "obsid": printable(sheet.text("OBS_ID") or sheet.text("OBSID")),
-        "MJDREF": its_clock.mjdref,
-        "TIMESYS": its_clock.system,
-        "time_unit": its_clock.unit,
+        "series": ", ".join(f"{name}={v}" for name, v in given.items() if v is not None),
         **sheet.facts,
     }
     lc.meta |= {key: fact for key, fact in facts.items() if fact not in (None, "")}
+    for key in ("TIMEZERO", "stamp_error", "stamp_span"):
+        if not lc.meta.get(key):
+            lc.meta.pop(key, None)
+    lc.name = printable(sheet.text("OBJECT")) or lc.meta.get("source", "")
     lc.meta["notes"] = [printable(note) for note in sheet.notes + lc.meta.get("notes", [])]
     lc.meta["warnings"] = [printable(warning) for warning in sheet.warnings]
-    return lc

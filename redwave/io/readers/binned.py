@@ -5,67 +5,66 @@ from __future__ import annotations
 import numpy as np
 
 from ...core import units
-from ...core.checks import Array, InputError, flag, runs
+from ...core.checks import Array, InputError, flag
 from ...core.lightcurve import LightCurve
-from . import names, selection
+from . import corrections, flags, names, selection
+from .axis import Axis
 from .bins import Bins, place
-from .clock import Clock
 from .screening import Screen
 from .sheet import Column, Sheet
 
 WHOLE_MULTIPLE = 1e-3  # how near `dt` must be to a whole number of bins, as a share of it
-DROPOUT = 30  # counts expected in a run of zeros; chance gives such a run once in 1e13 bins
+
+
+def stated_unit(sheet: Sheet, column: Column) -> str:
+    """The values' unit as the user or the file states it, or as the column's name implies it."""
+    return str(sheet.options.unit or column.unit or _implied_unit(column))
+
+
+def _implied_unit(column: Column) -> str:
+    implied = {"ct/s": (*names.RATES, r"rate_?\d+"), "ct": names.COUNTS, "mag": names.MAGNITUDES}
+    return next((unit for unit, patterns in implied.items() if column.is_named(*patterns)), "")
 
 
 def to_curve(
-    sheet: Sheet, time: Column | None, value: Column, error: Column | None, clock: Clock
+    sheet: Sheet, time: Column | None, value: Column, error: Column | None, axis: Axis
 ) -> LightCurve:
     """The curve of one column, without its bad rows, and with counts turned into rates."""
-    options = sheet.options
-    bins = place(sheet, time, clock)
-    values = value.values()
     if not value.is_band:
-        options.forbid(f"{sheet.label(value)}, which has one band", "band")
-
-    screen = Screen(sheet, values)
-    screen.drop_limits(value)
+        sheet.options.forbid(f"{sheet.label(value)}, which has one band", "band")
+    bins = place(sheet, time, axis)
+    unit = stated_unit(sheet, value)
+    screen = Screen(sheet, value.values())
+    screen.drop_limits(value, unit)
     screen.drop_placeholders()
-    errors = _errors(sheet, error, value, values) if error else None
-    if errors is not None:
-        remedy = f"set {flag('error_column')} to none to keep them"
-        screen.drop(~(errors >= 0), "whose error is missing or negative", remedy)
-    screen.drop_flagged()
-    exposure = screen.exposure(bins, clock)
+    errors = _errors(screen, error, value)
+    flags.drop_flagged(screen, value)
+    exposure = screen.exposure(bins, axis)
+    screen.drop_dropouts(errors, _counts_per_value(unit, bins.dt))
     screen.check_enough_left()
 
-    unit = str(options.unit or _unit(sheet, value, values, errors, bins))
-    name, scale, _ = units.value_unit(unit)
-    per_bin = {"ct": 1.0, "ct/s": bins.dt}.get(name, np.nan)  # other units hold no counts
-    if error and errors is not None and _by_stingray(sheet, error, values, errors, per_bin):
+    values = screen.values
+    unit = _unit(sheet, value, values, errors, bins)
+    if error and _by_stingray(sheet, error, values, errors, _counts_per_value(unit, bins.dt)):
         sheet.notes.append("Ignored Stingray's default errors, which are confidence limits.")
-        errors = None
-    if name != "ct":
-        sheet.notes += screen.doubts
-    elif exposure is None:
-        sheet.notes.append("The bins' widths are not given; took the counts as they are.")
-        unit = ""
-    else:
-        sheet.notes.append("Divided the counts in each bin by its exposure.")
-        values = values * scale / exposure
-        errors = None if errors is None else errors * scale / exposure
-        unit = "ct/s"
-    selection.point_out_unused(sheet, bins.centre, values, unit, [time, value, error])
+        errors[:] = np.nan
+    values, errors, unit = corrections.applied(sheet, value, values, errors, unit, exposure)
+    factor, unit = _per_second(sheet, values, errors, unit, exposure, bins.dt)
+    values *= factor
+    errors *= factor
+    selection.check_levels(sheet, bins.centre, values, [time, value, error])
 
     # Rows with no value may be all that lies off a grid, as between the scans of a survey.
     rows = np.isfinite(values) if bins.alike and not bins.even else slice(None)
-    errors = None if errors is None else errors[rows]
-    lc = LightCurve.from_times(bins.centre[rows], values[rows], errors, bins.nominal)
+    lc = LightCurve.from_times(bins.centre[rows], values[rows], errors[rows], bins.nominal)
     lc._set_unit(unit)
+    if widths := _typical_widths(bins, values, errors) or bins.stated:
+        lc.meta["bin_widths"] = np.ravel(widths).tolist()
     # The header may still give the CCD frame, which can beat against wider bins.
     for keyword in sheet.known.get("frame_keywords", []):
-        if 0 < clock.keyword(sheet, keyword) < 0.999 * bins.dt:
-            sheet.facts["frame_time"] = clock.keyword(sheet, keyword)
-    return rebinned(lc, options.dt)
+        if 0 < axis.keyword(sheet, keyword) < 0.999 * bins.dt:
+            sheet.facts["frame_time"] = axis.keyword(sheet, keyword)
+    return lc
 
 
 def rebinned(lc: LightCurve, dt: float | None) -> LightCurve:
@@ -87,40 +86,56 @@ def rebinned(lc: LightCurve, dt: float | None) -> LightCurve:
     return lc
 
 
-def note_dropouts(lc: LightCurve) -> None:
-    """Point out zeros where the mean rate calls for many counts. They may be real, so they stay."""
-    if not (lc.meta.get("photons") and lc.even):
-        return
-    starts, stops = runs(lc.rate == 0)
-    lengths = stops - starts
-    empty = lengths * lc.dt * lc.mean_rate > DROPOUT
-    if empty.any():
-        lc._note(
-            f"{lengths[empty].sum()} bins are exactly zero, the first at "
-            f"{lc.time[starts[empty][0]]:.12g} s; they were kept, but may be gaps in the data."
-        )
-
-
-def _errors(sheet: Sheet, error: Column, value: Column, values: Array) -> Array | None:
-    """The errors in the unit of their values; None if too few rows have one."""
+def _errors(screen: Screen, error: Column | None, value: Column) -> Array:
+    """The errors in the unit of their values, or NaN. Rows that lack theirs are struck out."""
+    values = screen.values
+    none = np.full(len(values), np.nan)
+    if error is None:
+        return none
     errors = error.values()
-    if not (errors > 0).any():
-        sheet.notes.append("No error is above zero; ignored the errors.")
-        return None
-    if sheet.options.error_column is None and np.mean(errors[np.isfinite(values)] >= 0) < 0.5:
-        sheet.notes.append("Most rows have no error; ignored the errors, and kept the rows.")
-        return None
+    share = np.mean(errors[np.isfinite(values)] >= 0)
+    if not (errors > 0).any() or (share < 0.5 and screen.sheet.options.error_column is None):
+        screen.sheet.notes.append("Most rows have no error; ignored the errors, and kept the rows.")
+        return none
+    remedy = f"set {flag('error_column')} to none to keep them"
+    screen.drop(~(errors >= 0), "whose error is missing or negative", remedy)
     if error.unit == "%" != value.unit:
         return errors * np.abs(values) / 100
-    if not (error.unit and value.unit):
-        return errors
-    ratio = units.ratio(error.unit, value.unit)
-    if ratio is None and units.is_known(error.unit) and units.is_known(value.unit):
+    ratio = units.ratio(error.unit, value.unit) if error.unit and value.unit else 1.0
+    if ratio is None and all(map(units.is_known, (error.unit, value.unit))):
         raise InputError(
             f"the errors are in {error.unit} but the values in {value.unit}; choose another "
             f"{flag('error_column')}, which may be none"
         )
-    return errors * (ratio or 1.0)
+    errors *= ratio or 1.0
+    return errors
+
+
+def _counts_per_value(unit: str, dt: float) -> float:
+    """The counts in a bin whose value is 1; NaN for a unit that holds no counts."""
+    name, scale, _ = units.value_unit(unit)
+    return scale * {"ct": 1.0, "ct/s": dt}.get(name, np.nan)
+
+
+def _per_second(
+    sheet: Sheet, values: Array, errors: Array, unit: str, exposure: Array, dt: float
+) -> tuple[Array | float, str]:
+    """The factor that turns counts into rates over each bin's exposure, and the unit after it."""
+    name, scale, _ = units.value_unit(unit)
+    if name == "ct" and np.isnan(exposure).all():
+        sheet.notes.append("The bins' widths are not given; took the counts as they are.")
+        return 1.0, ""
+    if name == "ct":
+        sheet.notes.append("Divided the counts in each bin by its exposure.")
+        return scale / exposure, "ct/s"
+    # Some programs divide by the whole width of a bin. The counts and errors then give that away.
+    counts = values * dt
+    short = (exposure < 0.99 * dt) & (counts > 0)
+    is_poisson = np.isclose((errors[short] * dt) ** 2, counts[short], rtol=0.005)
+    if name == "ct/s" and short.any() and is_poisson.all() and _are_whole(counts):
+        sheet.notes.append("The rates did not allow for the time lost in each bin; they now do.")
+        return dt / exposure, unit
+    return 1.0, unit
 
 
 def _by_stingray(sheet: Sheet, error: Column, values: Array, errors: Array, per_bin: float) -> bool:
@@ -130,48 +145,62 @@ def _by_stingray(sheet: Sheet, error: Column, values: Array, errors: Array, per_
     Squared, they are 0.85 for no counts, and grow by between 1 and 1.6 with each count. A true
     variance grows by 1 with each count, and a scaled one starts from zero.
     """
-    counts = values * per_bin
     # Stingray's CSV files keep only the columns' names.
-    by_name = error.is_named("(counts|countrate)_err") and _are_whole(counts)
-    suspect = sheet.text("ERR_DIST") == "poisson" if "ERR_DIST" in sheet.header else by_name
-    good = np.isfinite(counts + errors)
-    if not suspect or sheet.options.error_column is not None or len(np.unique(counts[good])) < 2:
+    by_name = error.is_named("(counts|countrate)_err") and _are_whole(values * per_bin)
+    suspect = sheet.header.get("ERR_DIST", by_name) in ("poisson", True)
+    good = np.isfinite(values + errors + per_bin)
+    if not suspect or sheet.options.error_column is not None or len(np.unique(values[good])) < 2:
         return False
-    slope, intercept = np.polyfit(counts[good], (errors[good] * per_bin) ** 2, 1)
+    slope, intercept = np.polyfit(values[good] * per_bin, (errors[good] * per_bin) ** 2, 1)
     return bool(1.002 < slope < 1.7 and intercept > 0.5)
 
 
-def _unit(sheet: Sheet, column: Column, values: Array, errors: Array | None, bins: Bins) -> str:
-    """The values' unit: as the file states it, else from the column's name, else their look."""
-    rates = "|".join([*names.RATES, r"rate_?\d+"])
-    implied = {rates: "ct/s", names.COUNTS: "ct", names.MAGNITUDES: "mag"}
-    by_name = next((unit for name, unit in implied.items() if column.is_named(name)), "")
-    unit = column.unit or by_name
-    # A rate whose unit is given as counts may be per bin or per second.
-    in_doubt = by_name == "ct/s" and units.value_unit(unit)[0] == "ct"
+def _unit(sheet: Sheet, column: Column, values: Array, errors: Array, bins: Bins) -> str:
+    """The values' unit: as it is stated or implied, else from their look."""
+    unit = stated_unit(sheet, column)
+    # A rate whose unit the file gives as counts may be per bin or per second.
+    meanings = (_implied_unit(column), units.value_unit(unit)[0], sheet.options.unit)
+    in_doubt = meanings == ("ct/s", "ct", None)
     if unit and not in_doubt:
         return unit
     good = np.isfinite(values)
-    if bins.even and _are_counts(values[good], None if errors is None else errors[good]):
+    if bins.even and _are_counts(values[good], errors[good]):
         sheet.notes.append("Took the whole numbers as counts per bin; set unit if they are not.")
         return "ct"
-    if in_doubt or (bins.even and _are_counts(values[good] * bins.dt, None)):
+    if in_doubt or (bins.even and _are_counts(values[good] * bins.dt, np.nan)):
         return "ct/s"
     sheet.notes.append("The values have no unit; took them as they are, not as counts per bin.")
+    if abs(np.median(values[good]) - 1) < 0.01:  # a normalised flux
+        sheet.facts["photons"] = False
     return ""
 
 
 def _are_whole(values: Array) -> bool:
-    return not (np.abs(values - np.rint(values)) > 1e-4).any()  # allows for single precision
+    slack = np.minimum(1e-4 + 2e-7 * np.abs(values), 0.1)  # allows for single precision
+    return not (np.abs(values - np.rint(values)) > slack).any()
 
 
-def _are_counts(values: Array, errors: Array | None) -> bool:
-    """Whole numbers with no common factor, whose scatter or errors are those of counting."""
+def _are_counts(values: Array, errors: Array | float) -> bool:
+    """Whole numbers with no common factor, whose errors or else scatter are those of counting."""
     counts = np.rint(values)
     whole = _are_whole(values) and ((counts >= 0) & (counts < 2**53)).all()
-    if len(values) < 2 or not whole or np.gcd.reduce(counts.astype(int)) != 1:
+    if not whole or np.gcd.reduce(counts.astype(int)) != 1:
         return False
-    if errors is not None:  # the upper limit leaves room for the errors of Gehrels (1986)
+    if np.isfinite(errors).all():  # the upper limit leaves room for the errors of Gehrels (1986)
         return bool(0.8 < np.mean(errors**2) / counts.mean() < 1.6)
     variance = np.mean(np.diff(counts) ** 2) / 2
     return bool(variance > 0.5 * counts.mean())
+
+
+def _typical_widths(bins: Bins, values: Array, errors: Array) -> list[float] | None:
+    """The widths that the file states for its bins, s; None if it states none.
+
+    They are given as twenty quantiles, in which each bin has the weight that a fit gives it.
+    """
+    good = np.isfinite(values) & (bins.width > 0)
+    if not good.any():
+        return None
+    weights = np.where(errors[good] > 0, errors[good], np.nan) ** -2.0
+    weights = np.nan_to_num(weights, nan=np.nan_to_num(np.nanmedian(weights), nan=1))
+    levels = (np.arange(20) + 0.5) / 20
+    return np.quantile(bins.width[good], levels, weights=weights, method="inverted_cdf").tolist()

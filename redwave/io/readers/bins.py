@@ -11,8 +11,7 @@ from ...core.checks import Array, InputError, flag
 from ...core.dates import DAY
 from ...core.grid import SMALL_SHIFT, even_grid, typical_step
 from . import names
-from .clock import Clock, is_start
-from .columns import is_counter
+from .axis import Axis, is_start
 from .sheet import Column, Sheet
 
 
@@ -20,84 +19,93 @@ class Bins(NamedTuple):
     """When each row of a binned table was measured. All are in seconds."""
 
     centre: Array
-    width: Array | None  # of each row, if a column gives it
+    width: Array  # of each row; NaN unless a column gives it
     dt: float  # the bin width, or the usual step of uneven times
     even: bool
     alike: bool  # whether the bins are meant to be equally long, as even ones are
     nominal: float | None  # `dt`, if it is the file's or the user's word and not a measurement
+    stated: float = 0.0  # the width that the header gives to every bin, if it is believed
 
 
-def place(sheet: Sheet, column: Column | None, clock: Clock) -> Bins:
+def place(sheet: Sheet, column: Column | None, axis: Axis) -> Bins:
     """The centres and widths of a table's bins, wherever in them its times lie."""
-    stated = clock.keyword(sheet, "TIMEDEL")
+    stated = axis.keyword(sheet, "TIMEDEL")
     if column is None:
-        return _counted_bins(sheet, clock, stated or sheet.options.dt)
-    time = clock.seconds(column)
+        return _counted_bins(sheet, axis, stated or sheet.options.dt)
+    position = 0.0 if is_start(sheet, column) else sheet.keyword("TIMEPIXR", 0.5)
+    time = axis.seconds(column, 0.5 * (position == 0.5))
     step = typical_step(time)
     if np.isnan(step):
         raise InputError(f"{sheet.label(column)} has fewer than two times; give a longer curve")
-    width = _widths(sheet, column, clock, time, step)
-
-    position = 0.0 if is_start(sheet, column) else sheet.keyword("TIMEPIXR", 0.5)
+    width = np.broadcast_to(_widths(sheet, column, axis, time, step), len(time))
+    exposed = stated if stated < 1.001 * step else 0.0  # bins may lie apart, but never overlap
     if position != 0.5:
-        usual = stated if 0 < stated < 1.001 * step else step
+        usual = exposed or step
         sheet.notes.append("Moved the times to the centres of their bins.")
-        time += (0.5 - position) * (usual if width is None else _whole_bins(width, step))
+        time += axis.sign * (0.5 - position) * np.nan_to_num(_whole_bins(width, step), nan=usual)
+        sheet.facts.pop("stamp_span", None)
 
     if stated and abs(stated / step - 1) > 1e-3:
         sheet.notes.append(f"The header's bin width, {stated:g} s, is not the times' step.")
         stated = 0.0
-    ordered = np.sort(time[np.isfinite(time)])
-    distinct = np.unique(ordered)
+    distinct = np.unique(time[np.isfinite(time)])
+    n_rows = np.isfinite(time).sum()
     grid = even_grid(distinct, stated or None) or even_grid(distinct, None)
-    if grid is None or len(distinct) < len(ordered):
-        _refuse_rounded(ordered, clock)
-    if 2 * len(distinct) <= len(ordered):
+    if grid is None or len(distinct) < n_rows:
+        _refuse_rounded(np.sort(time)[:n_rows], axis)
+    if 2 * len(distinct) <= n_rows:
         sheet.warnings.append(
-            f"The {len(ordered)} rows have only {len(distinct)} different times; check that the "
+            f"The {n_rows} rows have only {len(distinct)} different times; check that the "
             "times have enough digits, and that the table holds one series."
         )
     if grid is None:
-        return Bins(time, width, step, even=False, alike=bool(stated), nominal=None)
-    return Bins(
-        time, width, grid.dt, even=True, alike=True, nominal=stated if grid.dt == stated else None
-    )
+        return Bins(time, width, step, even=False, alike=bool(stated), nominal=None, stated=exposed)
+    # FITS has the stamp in the middle unless it says otherwise, and so has a plot's error bar.
+    is_placed = {"TIMEPIXR", "NAXIS"} & sheet.header.keys() or sheet.named(names.HALF_WIDTHS)
+    if position == 0.5 and not is_placed:
+        unplaced = grid.dt - sheet.facts.get("stamp_span", 0)
+        sheet.facts["stamp_error"] = unplaced / 2 * (unplaced > 1e-6 * grid.dt)
+    # A TIMEDEL far below the step of even bins is often the detector's frame, and not their width.
+    return Bins(time, width, grid.dt, True, True, stated if grid.dt == stated else None, stated)
 
 
-def _counted_bins(sheet: Sheet, clock: Clock, dt: float | None) -> Bins:
+def _counted_bins(sheet: Sheet, axis: Axis, dt: float | None) -> Bins:
     """Bins for values with no times: one for each row, or for each count of a row counter."""
     if not dt:
         raise InputError(f"there are no times; give the bin width in seconds as {flag('dt')}")
-    start = clock.keyword(sheet, "TSTART")
-    by_zero = clock.zero + (0.5 - sheet.keyword("TIMEPIXR", 0.5)) * dt
-    first = start + dt / 2 if start and not clock.zero else by_zero
-    counter = next((c for c in sheet.columns if is_counter(c) and len(sheet.columns) > 1), None)
-    counts = np.arange(len(sheet)) if counter is None else counter.values()
+    start = axis.keyword(sheet, "TSTART")
+    by_zero = axis.zero + (0.5 - sheet.keyword("TIMEPIXR", 0.5)) * dt
+    first = start + dt / 2 if start and not axis.zero else by_zero
+    counts = next((counter.values() for counter in sheet.counters()), np.arange(len(sheet)))
     centre = first + dt * (counts - np.nanmin(counts))
-    return Bins(centre, None, dt, even=True, alike=True, nominal=dt)
+    return Bins(
+        centre,
+        np.broadcast_to(np.nan, len(sheet)),
+        dt,
+        True,
+        True,
+        dt,
+        axis.keyword(sheet, "TIMEDEL"),
+    )
 
 
-def _widths(sheet: Sheet, column: Column, clock: Clock, time: Array, step: float) -> Array | None:
-    """The width of each row's bin, s, if the table gives it."""
-    given = sheet.find(names.WIDTHS, names.HALF_WIDTHS)
-    start = sheet.find(names.STARTS)
-    stop = sheet.find(names.STOPS)
-    if start and stop and start.kind == stop.kind == column.kind:
-        return clock.seconds(stop) - clock.seconds(start)
-    if given is None or given.kind not in ("numbers", "durations"):
-        return None
-    if given.kind == "durations":
-        return clock.seconds(given)
-    width = given.values() * (2 if given.is_named(names.HALF_WIDTHS) else 1)
-    if not (width > 0).any():
-        return None
-    # CSV loses units. Bins usually touch and never overlap, which tells the units apart.
-    usual = np.median(width[width > 0])
-    scales = [clock.scale, clock.keyword_scale, 1.0, 60.0, 3600.0, DAY]
-    touching = [s for s in scales if abs(s * usual / step - 1) < 0.01]
-    apart = [s for s in scales if s * usual < 1.5 * np.nanmedian(np.abs(np.diff(time)))]
-    scale = labels.scale(given.unit) or next(iter(touching + apart), None)
-    return None if scale is None else width * scale
+def _widths(sheet: Sheet, column: Column, axis: Axis, time: Array, step: float) -> Array | float:
+    """The width of each row's bin, s; NaN if the table does not give it."""
+    edges = sheet.named(names.STARTS)[:1] + sheet.named(names.STOPS)[:1]
+    if [edge.kind for edge in edges] == [column.kind] * 2:
+        return np.abs(axis.seconds(edges[1], 0) - axis.seconds(edges[0], 0))
+    for given in sheet.named(names.WIDTHS, names.HALF_WIDTHS):
+        if given.kind == "durations":
+            return axis.seconds(given)
+        if (given.sample() > 0).any():
+            width = given.values() * (1 + given.is_named(names.HALF_WIDTHS))
+            # CSV loses units. Bins usually touch and never overlap, which tells the units apart.
+            usual = np.median(width[width > 0])
+            scales = [axis.scale, axis.keyword_scale, 1.0, 60.0, 3600.0, DAY]
+            touching = [s for s in scales if abs(s * usual / step - 1) < 0.01]
+            apart = [s for s in scales if s * usual < 1.5 * np.nanmedian(np.abs(np.diff(time)))]
+            return width * (labels.scale(given.unit) or [*touching, *apart, np.nan][0])
+    return np.nan
 
 
 def _whole_bins(width: Array, step: float) -> Array | float:
@@ -107,7 +115,7 @@ def _whole_bins(width: Array, step: float) -> Array | float:
     return width
 
 
-def _refuse_rounded(time: Array, clock: Clock) -> None:
+def _refuse_rounded(time: Array, axis: Axis) -> None:
     """Refuse even times that were written with too few digits, and so only look uneven.
 
     Their steps take two neighbouring values, mixed so evenly that no time strays from a straight
@@ -120,7 +128,7 @@ def _refuse_rounded(time: Array, clock: Clock) -> None:
         return
     longer = steps[is_longer].min()
     last_digit = longer - steps.min()
-    powers = np.log(last_digit / clock.scale) / np.log([10, 2])  # of text, or of single precision
+    powers = np.log(last_digit / axis.scale) / np.log([10, 2])  # of text, or of single precision
     if (np.abs(powers - np.rint(powers)) > 0.01).all():
         return
 

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from ...core import dates
 from ...core.checks import Array, InputError, flag
 
+QDP_NO_DATA = -1.2e-34  # as the source of PLT defines it
 SEPARATORS = (";", "\t", "|", ",", None)  # None is any run of blanks
 
-# Blanks, dashes, the words of several programs, and a spreadsheet's errors such as #DIV/0!.
+# Blanks, dashes, QDP's number for no data, the words of several programs, and a spreadsheet's
+# errors such as #DIV/0!.
 _MISSING = re.compile(
-    r"(?i)|[-–—?.*]+|[+-]?(nan|inf(inity)?)|#?n/?a|<na>|nat|null|none|no|indef|#[\w/]+[!?]"
+    r"(?i)|[-–—?.*]+|-1\.20*[ed]-0?34|[+-]?(nan|inf(inity)?)|#?n/?a|<na>|nat|null|none|no|indef|#[\w/]+[!?]"
 )
 _DIGITS = r"[-+−]?(\d+([.,'’ \xa0\u202f]\d{3})*([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)?"
 _NUMBER = re.compile(rf"{_DIGITS}:?")  # variable-star observers mark a doubtful value by a colon
@@ -81,39 +85,43 @@ def _grouped(group: str) -> re.Pattern[str]:
     return re.compile(rf"[-+−]?[1-9]\d{{0,2}}([{group}]\d{{3}})+([^{group}\deEdD]\d*)?")
 
 
-def numbers(cells: Array, lines: Array | None, decimal: str) -> Array:
-    """A column of text as floats, with NaN for a missing value or a limit."""
-    try:  # NumPy is ten times faster, where the cells are plain
-        if decimal == ".":
-            return np.array(cells, dtype=float)
-        if not any("." in cell for cell in cells):
-            return np.array([cell.replace(",", ".") for cell in cells], dtype=float)
-    except ValueError:
-        pass
+def texts(cells: Iterable[Any]) -> Array:
+    """(n,) cells as Python's strings, since NumPy's own would all be as wide as the longest."""
+    return np.array([str(cell).strip() for cell in cells], dtype=object)
+
+
+def numbers(cells: Any, lines: Array | None, decimal: str, strict: bool = True) -> Array:
+    """A column of text as floats. A limit is NaN, as is a damaged cell unless `strict`."""
+    with contextlib.suppress(ValueError):  # ten times faster, where the cells are plain
+        plain = cells
+        if decimal == ",":  # a point then sets off thousands, and must not pass for a decimal one
+            plain = [cell.replace(".", "?").replace(",", ".") for cell in cells]
+        values = np.fromiter(map(float, plain), float)
+        return np.where(values == QDP_NO_DATA, np.nan, values)
     group = "," if decimal == "." else "."
     grouped = _grouped(group)
 
     def number(cell: str) -> float:
-        if re.fullmatch(LIMIT, cell):
+        if re.fullmatch(LIMIT, cell) or is_missing(cell):
             return np.nan
         if not _NUMBER.fullmatch(cell) or (group in cell and not grouped.fullmatch(cell)):
             raise ValueError
         return float(cell.replace(group, "").replace(",", ".").translate(_PLAIN))
 
     need = f"a number with the decimal mark {decimal!r}; correct it"
-    return parse_each(number, cells, lines, need)
+    return parse_each(number, cells, lines, need * strict)
 
 
 def parse_each(
     parse: Callable[[str], float], cells: Array, lines: Array | None, need: str
 ) -> Array:
-    """Each cell parsed, or NaN if it is missing. A refusal gives the line, and what is needed."""
+    """Each cell parsed, or NaN if it is missing. A refusal gives the line, and any `need`."""
     parsed = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         try:
             parsed[row] = parse(cell.strip())
         except (ValueError, OverflowError):
-            if not is_missing(cell):
+            if need and not is_missing(cell):
                 place = f"row {row + 1}" if lines is None else f"line {lines[row]}"
                 raise InputError(f"{place}: {cell.strip()[:40]!r} is not {need}") from None
     return parsed

@@ -10,137 +10,110 @@ import re
 import numpy as np
 
 from ...core import labels, units
-from ...core.checks import Array, InputError, flag
-from ...core.grid import typical_step
-from . import dates, names
+from ...core.checks import InputError, flag
+from . import names
 from .sheet import Column, Sheet
 
 
 def choose(sheet: Sheet) -> tuple[Column | None, Column | None, Column | None]:
     """The columns of times, values and errors. An event list has times alone."""
-    options = sheet.options
-    if options.time_column != "none":
-        dates.merge_parts(sheet)
     _merge_errors(sheet)
-    time = _named_time(sheet) if options.time_column is None else _chosen(sheet, "time_column")
+    value = sheet.chosen("column", lambda: _only(sheet, *names.VALUES))
+    time = sheet.chosen("time_column", lambda: _named_time(sheet, value))
     if _holds_events(sheet, time):
-        if time is None:
-            raise InputError(f"the events have no times; choose {flag('time_column')}")
-        return time, None, None
+        if value:
+            sheet.options.forbid("an event list", "column")
+        return time or sheet.pick(1, "time_column"), None, None
 
-    by_default = options.column is None
-    value = _only(sheet, *names.VALUES) if by_default else sheet.pick(options.column, "column")
-    error = _chosen(sheet, "error_column")
-    spare = [c for c in _spare(sheet) if c not in (time, value, error)]
-    if time is None and options.time_column is None:
-        time = _time_by_position(sheet, spare, value)
+    spare = _spare(sheet, value, sheet.chosen("error_column", lambda: None))
+    time = time or sheet.chosen("time_column", lambda: _time_by_position(sheet, spare, value))
     spare = [column for column in spare if column is not time]
-    familiar = bool(sheet.named(*names.OTHERS, *names.VALUES))
-    if time and spare[1:] and not familiar and _is_bin_width(spare[0], time):
+    if time and spare[1:] and not _is_familiar(sheet) and _is_bin_width(spare[0], time):
         spare.pop(0)
-    value = value or _value_by_position(sheet, spare, time, familiar)
-    if value in (time, error) or (time and time is error):
+    value = value or _value_by_position(sheet, spare, time)
+    error = sheet.chosen("error_column", lambda: _error(sheet, value, spare))
+    roles = {"times": time, "values": value, "errors": error}
+    used = list(filter(None, roles.values()))
+    if len(set(used)) < len(used):
         raise InputError(f"one column is chosen twice; choose others from {sheet.listing()}")
-
-    if options.error_column is None:
-        error = _error_by_name(sheet, value) if familiar else _error_by_place(sheet, value, spare)
-    if time and not error and by_default and _looks_like_events(sheet, time, value):
-        _take_as_energies(sheet, value)
+    if time and not error and _looks_like_events(sheet, time, value):
         return time, None, None
-    if sheet.columns[1:]:
-        roles = {"times": time, "values": value, "errors": error}
-        parts = [
-            f"{role} from {sheet.label(c)}" if c else f"no {role}" for role, c in roles.items()
-        ]
-        sheet.notes.append(f"Read {', '.join(parts)}.")
+    parts = [f"{role} from {sheet.label(c)}" if c else f"no {role}" for role, c in roles.items()]
+    sheet.notes.append(f"Read {', '.join(parts)}.")
     return time, value, error
 
 
-def _chosen(sheet: Sheet, option: str) -> Column | None:
-    choice = getattr(sheet.options, option)
-    return None if choice in (None, "none") else sheet.pick(choice, option)
-
-
-def _spare(sheet: Sheet) -> list[Column]:
+def _spare(sheet: Sheet, *taken: Column | None) -> list[Column]:
     """The columns that are free to be given a role by their position."""
     free = [c for c in sheet.of_kind("numbers", "vectors") if not c.is_named(*names.OTHERS)]
-    return [column for column in free if not (sheet.columns[1:] and is_counter(column))]
+    return [column for column in free if column not in (*taken, *sheet.counters())]
+
+
+def _is_familiar(sheet: Sheet) -> bool:
+    """Whether any name is known. If none is, the table may as well have no header."""
+    return bool(sheet.named(*names.OTHERS, *names.VALUES))
 
 
 def _merge_errors(sheet: Sheet) -> None:
-    """Add the mean size of each pair of upper and lower errors as a column."""
+    """Add the mean size of each pair of upper and lower errors. Those of a time span its bin."""
     sides = {"pos": "neg", "p": "n", "hi": "lo", "high": "low", "upper": "lower", "plus": "minus"}
     for upper in sheet.of_kind("numbers"):
-        parts = re.fullmatch(rf"(.*?)_?(err(?:or)?_?|(?=pos))({'|'.join(sides)})", upper.key)
-        if not parts:
-            continue
-        lower = sheet.find(upper.key.removesuffix(parts[3]) + sides[parts[3]])
-        name = f"{parts[1]}_err".lstrip("_")
-        if lower and not sheet.named(name):
-            mean = (np.abs(upper.values()) + np.abs(lower.values())) / 2
-            sheet.columns.append(Column(name, mean, upper.unit))
+        form = rf"(.*?)_?(err(?:or)?_?|(?=pos))({'|'.join(sides)})$"
+        for owner, _, side in re.findall(f"^{form}", upper.key):
+            lower = sheet.find(upper.key.removesuffix(side) + sides[side])
+            name = "half_width" if names.matches(owner, *names.TIMES) else f"{owner}_err"
+            if lower and not sheet.named(name):
+                mean = (np.abs(upper.values()) + np.abs(lower.values())) / 2
+                sheet.columns.append(Column(name.lstrip("_"), mean, upper.unit))
+                upper.role = lower.role = "time_explained"
 
 
 # ---- Times
 
 
-def is_counter(column: Column) -> bool:
-    """Whether a column numbers the rows, as an index does, perhaps with some left out."""
-    if column.kind != "numbers" or not column.is_named(names.COUNTERS):
-        return False
-    counts = column.sample()
-    return len(np.unique(counts)) == len(counts) and _steps_by_one(counts)
-
-
-def _named_time(sheet: Sheet) -> Column | None:
+def _named_time(sheet: Sheet, value: Column | None) -> Column | None:
     """The column of times, if its name or its content says which it is."""
-    found = sheet.named(*sheet.known.get("times", []))
-    found += [c for c in sheet.named(*names.TIMES, names.STARTS) if not is_counter(c)]
-    if sheet.named(names.STOPS):  # beside time_max, time_min is a start like any other
-        found.sort(key=lambda column: column.key == "time_min")
+    found = sheet.named(*sheet.known.get("times", []), *names.TIMES, names.STARTS)
     found += sheet.of_kind("dates", "durations")
     found += [column for column in sheet.columns if labels.of_name(column.name).day_count]
-    # A column of words is no choice, unless it is the only one and its damage must be named.
-    found.sort(key=lambda column: column.kind == "words")
-    if found and _counts_from_the_start(found[0]):
-        in_a_unit = [column for column in sheet.columns if labels.scale(column.unit)]
-        rivals = [column for column in found + in_a_unit if column is not found[0]]
-        return next(filter(_is_in_sequence, rivals), found[0])
-    return next(iter(found), None)
+    found += [c for c in sheet.columns if labels.scale(c.unit) and c.rises()]
+    found = [column for column in found if column not in sheet.counters()]
+    in_order = [c for c in found if c.kind in ("dates", "durations") or c.rises()]
+    has_true_times = not all(map(_counts_rows, in_order))
+
+    def demerits(column: Column) -> tuple[bool, ...]:
+        return (
+            column.kind == "words",  # no choice, unless its damage must be named
+            sheet.is_of_another(column, value, "obs|transit|time"),
+            has_true_times and _counts_rows(column),
+            column.key == "time_min",  # beside time_max it is a start like any other
+        )
+
+    return min(found, key=demerits, default=None)
 
 
-def _is_in_sequence(column: Column) -> bool:
-    if column.kind in ("dates", "durations"):
-        return column.data[0] != column.data[1]
-    return _rises(column)
-
-
-def _counts_from_the_start(column: Column) -> bool:
+def _counts_rows(column: Column) -> bool:
     """Whether a column with no unit is just 0, 1, 2, ... or 1, 2, 3, ..."""
-    if column.kind != "numbers" or column.unit or labels.of_name(column.name).unit:
-        return False
     values = column.sample()
-    return set(np.diff(values)) == {1} and values[0] in (0, 1)
+    is_count = np.array_equal(values, np.arange(len(values)) + (values[:1] == 1))
+    return len(values) > 0 and is_count and not column.unit + labels.of_name(column.name).unit
 
 
 def _time_by_position(sheet: Sheet, spare: list[Column], value: Column | None) -> Column | None:
     """The times among columns whose names do not tell; None if the table has none."""
-    if len(spare) < (1 if value else 2) or (value and sheet.keyword("TIMEDEL")):
+    if len(spare) + bool(value) < 2 or (value and sheet.keyword("TIMEDEL")):
         return None
-    rising = list(filter(_rises, spare))
-    timed = [column for column in rising if labels.scale(column.unit)]
-    if timed:
-        return timed[0]
-    if rising[1:] and value and _steps_by_one(rising[0].values()):
+    first = spare[0]
+    rising = [column for column in spare if column.rises()]
+    if rising[1:] and _counts_rows(rising[0]) and value:
         raise InputError(
             f"{sheet.label(rising[0])} may count rows, and {sheet.label(rising[1])} hold the "
             f"times; choose {flag('time_column')}"
         )
-    first = spare[0]
-    after_values = value and sheet.columns.index(first) > sheet.columns.index(value)
-    if not after_values and first.kind == "numbers" and _could_be_times(first.values()):
+    leads = first not in sheet.after(value)
+    if leads and _could_be_times(first):
         return first
-    if value and (rising or after_values):
+    if value and (rising or not leads):
         return next(iter(rising), None)
     raise InputError(
         f"{sheet.label(first)} does not hold evenly spaced times, nor times in order; choose "
@@ -149,35 +122,21 @@ def _time_by_position(sheet: Sheet, spare: list[Column], value: Column | None) -
     )
 
 
-def _steps_by_one(values: Array) -> bool:
-    return (values % 1 == 0).all() and typical_step(values) == 1
-
-
-def _rises(column: Column) -> bool:
-    """Whether numbers never fall and mostly rise, in too many steps for that to be chance."""
-    values = column.values() if column.kind == "numbers" else np.zeros(0)
-    steps = np.diff(values[np.isfinite(values)])
-    return bool(len(steps) > 8 and (steps >= 0).all() and np.mean(steps > 0) > 0.5)
-
-
-def _could_be_times(values: Array) -> bool:
+def _could_be_times(column: Column) -> bool:
     """Whether the values are in order, or would mostly step evenly once they were."""
-    values = values[np.isfinite(values)]
+    values = column.sample()
     steps = np.diff(np.unique(values))
-    if not len(steps) or 3 * (len(steps) + 1) < len(values):  # mostly repeats, as counts are
+    if len(steps) < max(len(values) / 3 - 1, 1):  # mostly repeats, as counts are
         return False
     even = np.mean(abs(steps / np.median(steps) - 1) < 0.3) > 0.6
     # Joined files step back a few times, and noise does so every other row.
-    forward = np.mean(np.diff(values) >= 0)
-    return bool(even or forward > 0.95 or (np.diff(values) <= 0).all())
+    return bool(even or abs(np.mean(np.diff(values) >= 0) - 0.5) > 0.45)
 
 
 def _is_bin_width(column: Column, time: Column) -> bool:
     """Whether a column holds the widths or half-widths of bins that touch, as plots need."""
-    if {time.kind, column.kind} != {"numbers"}:
-        return False
-    width = column.values()
-    share = (width[1:] + width[:-1]) / np.abs(np.diff(time.values()))
+    width = column.head()
+    share = (width[1:] + width[:-1]) / np.abs(np.diff(time.head()))
     return any(np.mean(np.abs(share / whole - 1) < 0.02) > 0.5 for whole in (1, 2))
 
 
@@ -185,111 +144,125 @@ def _is_bin_width(column: Column, time: Column) -> bool:
 
 
 def _only(sheet: Sheet, *patterns: str) -> Column | None:
-    """The column of the earliest name, which no other may share."""
-    found = sheet.find(*patterns)
-    if found and sheet.named(found.key)[1:]:
+    """The column of the earliest name, which no other may have."""
+    found = next(filter(None, map(sheet.named, patterns)), [])
+    if found[1:]:
         raise InputError(
-            f"several columns are named {found.name}; rename them, or choose "
-            f"{flag('column')} and {flag('error_column')} by number"
+            f"several columns are named like {found[0].name}; choose {flag('column')} and "
+            f"{flag('error_column')}, by name or number, from {sheet.listing()}"
         )
-    return found
+    return next(iter(found), None)
 
 
-def _value_by_position(
-    sheet: Sheet, spare: list[Column], time: Column | None, familiar: bool
-) -> Column:
+def _value_by_position(sheet: Sheet, spare: list[Column], time: Column | None) -> Column:
     """The first spare column. Where other names are familiar, it must be the only one."""
-    if familiar:
-        spare = [column for column in spare if column.name] or spare
-        # An error that bears a column's name, such as soft_err, is no rival to that column.
-        errors = [_error_by_name(sheet, column) for column in spare]
-        spare = [column for column in spare if column not in errors]
-    if not spare or (familiar and spare[1:]):
+    rivals = [c for c in spare[1:] if c.name and _is_familiar(sheet)]
+    if not spare or any(_error_by_name(sheet, spare[0]) is not column for column in rivals):
         raise InputError(
             f"it is unclear which column holds the rates; choose {flag('column')} from "
             + sheet.listing()
         )
-    if not familiar and (spare[1:] or not time) and _rises(spare[0]):
+    never_falls = len(spare[0].sample()) > 9 and (np.diff(spare[0].sample()) >= 0).all()
+    if never_falls and (spare[1:] or not time):
         raise InputError(
-            f"{sheet.label(spare[0])} only rises, as times do; choose {flag('time_column')} if "
-            f"it holds times or events, and {flag('column')} for the rates"
+            f"{sheet.label(spare[0])} only rises or stays, as times and years do; choose "
+            f"{flag('time_column')} if it holds times or events, and {flag('column')} for the rates"
         )
     return spare[0]
 
 
-def _error_by_name(sheet: Sheet, value: Column) -> Column | None:
-    key = value.key
-    own = rf"{key}_?{names.ERROR}|{names.ERROR}_?{key}|d{key}"
-    numbered = re.sub(r"^[a-z]+(?=_?\d)", names.ERROR, key)  # RATE1 has ERROR1
-    found = _only(sheet, own, *{numbered} - {key}) if value.name else None
-    if found not in (None, value):
-        return found
-    # A plain "error" belongs to the column before it, or failing that to the usual one.
-    before = dict(zip(sheet.columns[1:], sheet.columns, strict=False))
-    plain = [column for column in sheet.named(names.ANY_ERROR) if column is not value]
-    owned = [column for column in plain if before.get(column) is value]
-    if sheet.find(*names.VALUES) in (value, None):
-        owned += [c for c in plain if before.get(c) not in sheet.named(*names.VALUES)]
-    return next(iter(owned), None)
-
-
-def _error_by_place(sheet: Sheet, value: Column, spare: list[Column]) -> Column | None:
-    """The spare column after the values, unless it is negative or far exceeds their scatter."""
+def _error(sheet: Sheet, value: Column, spare: list[Column]) -> Column | None:
+    """The errors by their name, or else the column after the values, if it looks like theirs."""
+    named = _error_by_name(sheet, value)
     others = [column for column in spare if column is not value]
-    later = [c for c in others if sheet.columns.index(c) > sheet.columns.index(value)]
-    if not later:
+    later = [c for c in sheet.after(value) if c in others and not c.is_named(*names.MEASURED)]
+    if named or not later:
+        return named
+    possible, likely = _looks_like_errors(later[0], value)
+    remedy = f"choose {flag('column')} and {flag('error_column')}, which may be none"
+    pair = f"{sheet.label(later[0])} {{}} the errors of {sheet.label(value)}; {remedy}"
+    if later[0].name and _is_familiar(sheet):  # its name may say that it is something else
+        is_measured = (later[0].sample() % 1 > 0).any() and sheet.options.column is None
+        if (likely or (possible and is_measured)) and later[0] is sheet.after(value)[0]:
+            raise InputError(pair.format("may be"))
         return None
-    errors = later[0].values()
-    values = value.values()
-    too_large = np.nanmedian(errors) > 3 * np.nanstd(values) > 0
-    fits = np.mean(errors < 0) < 0.1 and not (too_large and np.nanmax(errors) > np.nanmin(errors))
-    if sheet.options.column is None and not fits:
-        raise InputError(
-            f"{sheet.label(later[0])} does not look like the errors of {sheet.label(value)}; "
-            f"choose {flag('column')} and {flag('error_column')}, which may be none"
-        )
-    if sheet.options.column is not None and others[1:]:
-        # The next column could as well be another band. Errors are of the size of the steps from
-        # row to row, and are steadier than their values.
-        step, own_step = np.nanmedian(np.abs(np.diff([values, errors])), axis=1)
-        fits &= own_step < step / 2 and 0 < np.nanmedian(errors) < 3 * step
-    return later[0] if fits else None
+    if sheet.options.column is None and not possible:
+        raise InputError(pair.format("does not look like"))
+    # Among several columns, the one after that which the user chose may be another band.
+    among_several = sheet.options.column is not None and others[1:]
+    return later[0] if (likely if among_several else possible) else None
+
+
+def _looks_like_errors(column: Column, value: Column) -> tuple[bool, bool]:
+    """Whether a column could hold the errors of another, and whether it is likely to.
+
+    Errors are never negative, and do not far exceed the scatter. They are likely if they are of
+    the size of the steps from row to row, and are steadier than their values, as no band is.
+    """
+    values, errors = value.head(), column.head()
+    usual = np.nanmedian(errors)
+    too_large = usual > 3 * np.nanstd(values) > 0 and np.nanmax(errors) > np.nanmin(errors)
+    possible = not (too_large or (errors < 0).any())
+    step, own_step = np.nanmedian(np.abs(np.diff([values, errors])), axis=1)
+    return possible, bool(possible and own_step < step / 2 and 0 < usual < 3 * step)
+
+
+def _error_by_name(sheet: Sheet, value: Column) -> Column | None:
+    """The error that bears the values' name; else the one after them; else a plain one."""
+    key = value.key.replace("_", "")
+    stems = {column: names.stem(column.key) for column in sheet.named(names.ANY_ERROR)}
+    stems |= dict.fromkeys(sheet.named(f"d(elta_)?{value.key}(?<=[^d_])"), key)
+    owners = {column.key.replace("_", "") for column in sheet.columns} - {key, ""}
+    stems = {c: stem for c, stem in stems.items() if c is not value and stem not in owners}
+    found = [column for column, stem in stems.items() if stem == key != ""]
+    found += [c for c in sheet.after(value)[:1] if c in stems and not c.is_named("time_.*")]
+    # Part of the name serves, as ERROR1 does for RATE1, unless the error follows other values.
+    follow = [c for other in sheet.named(*names.VALUES) for c in sheet.after(other)[:1]]
+    if sheet.find(*names.VALUES) in (value, None):
+        found += [c for c, stem in stems.items() if key.endswith(stem) and c not in follow]
+    return next((column for column in found if column.kind != "words"), None)
 
 
 # ---- Event lists
 
 
 def _holds_events(sheet: Sheet, time: Column | None) -> bool:
-    """Whether the header says so, or the rows have times and at most the traits of photons."""
-    if {sheet.text(key).upper() for key in ("HDUCLAS1", "EXTNAME")} & {"EVENT", "EVENTS"}:
+    """Whether the user or the header says so, or the rows have only times and photons' traits."""
+    classes = {sheet.text(key).upper() for key in ("HDUCLAS1", "EXTNAME")}
+    if sheet.options.column == "none" or classes & {"EVENT", "EVENTS"}:
         return True
     if sheet.options.column is not None or time is None or sheet.named(*names.VALUES):
         return False
-    others = [c.key for c in sheet.columns if c.data is not time.data and not is_counter(c)]
-    in_kev = any(units.kev(column.unit) for column in sheet.named("e"))
+    others = [c.key for c in sheet.columns if c.data is not time.data and c not in sheet.counters()]
+    in_kev = [column for column in sheet.named("e") if units.kev(column.unit)]
     # A lone "e" has nothing to be the error of.
-    return others in ([], ["e"]) or in_kev or bool(sheet.named(names.ENERGIES, *names.CHANNELS))
+    return others in ([], ["e"]) or bool(in_kev + sheet.named(names.ENERGIES, *names.CHANNELS))
 
 
 def _looks_like_events(sheet: Sheet, time: Column, value: Column) -> bool:
-    """Whether times arrive at random, each with a positive number that forgets the one before."""
-    bare = {time.kind, value.kind} == {"numbers"} and not (value.unit or value.is_band)
-    if not bare or value.is_named(*names.VALUES) or len(sheet) < 100:  # fewer could not tell
+    """Whether times arrive at random, each with a positive number that forgets the one before.
+
+    Such numbers are then named as energies.
+    """
+    is_explained = sheet.options.column or value.unit or value.is_named(*names.VALUES)
+    if is_explained or min(len(time.sample()), len(value.sample())) < 100:  # too few to tell
         return False
-    waits = np.diff(np.sort(time.values()))
-    energy = value.values()
-    # A sixth of random waits are under a quarter of their median. No steps of a grid are.
-    at_random = np.mean(waits <= np.median(waits) / 4) > 0.08
-    spread_out = (energy > 0).all() and np.std(energy) >= 0.2 * np.mean(energy)
-    memory = np.corrcoef(energy[1:], energy[:-1])[0, 1]
-    return bool(at_random and spread_out and memory < 4 / np.sqrt(len(energy)))  # four sigma
-
-
-def _take_as_energies(sheet: Sheet, column: Column) -> None:
+    waits = np.diff(np.sort(time.sample()))
+    energy = value.sample()
+    signs = (
+        # A sixth of random waits are under a quarter of their median. No steps of a grid are.
+        np.mean(waits <= np.median(waits) / 4) > 0.08,
+        energy.min() > 0,
+        np.std(energy) >= 0.2 * np.mean(energy),
+        np.corrcoef(energy[1:], energy[:-1])[0, 1] < 4 / np.sqrt(len(energy)),  # four sigma
+    )
+    if not all(signs):
+        return False
     if sheet.options.dt is None:
         raise InputError(
             f"the rows look like events, with times and energies; give {flag('dt')} to bin them, "
-            f"or choose {flag('column')} if {sheet.label(column)} holds a light curve"
+            f"or choose {flag('column')} if {sheet.label(value)} holds a light curve"
         )
-    sheet.notes.append(f"Took the rows as events, with energies in {sheet.label(column)}.")
-    column.name = "channel" if (column.values() % 1 == 0).all() else "energy"
+    sheet.notes.append(f"Took the rows as events, with energies in {sheet.label(value)}.")
+    value.name = "channel" if (energy % 1 == 0).all() else "energy"
+    return True

@@ -1,4 +1,7 @@
-"""Columns of dates, as seconds since 1970. `core.dates` has the grammar of a single one."""
+"""Columns of dates, made into NumPy's. `core.dates` reads a single one.
+
+NumPy's dates keep their resolution, so a column that names days or months still says so.
+"""
 
 from __future__ import annotations
 
@@ -6,29 +9,31 @@ from functools import partial
 
 import numpy as np
 
-from ...core import dates, labels
+from ...core import dates, labels, times
 from ...core.checks import Array, InputError, flag
-from ...core.dates import DAY
+from ...core.dates import DAY, MJD_1970
 from . import cells, names
 from .sheet import Column, Sheet
 
 YEARS = (1600, 2200)  # those in which a real observation may lie
-_PARTS = ("years?|yr|yyyy", "month|mon?|mm", "day|dd", "hour|hr|hh", "min(ute)?", "sec(ond)?")
+_YEAR = "years?|yr|yyyy"
+_MONTH = "month|mon?|mm"
+_DAY = "day|dd"
+_DAY_OF_YEAR = "doy|day_of_year|yday|day"
+_SECOND_OF_DAY = "sod|(ut_?)?sec(ond)?s?_?(of|in)_?(the_)?day|ut_?sec(ond)?s?"
+_CLOCK = {"hours?|hr|hh": 3600, "min(ute)?s?": 60, "sec(ond)?s?|ss": 1}
 
 
-def durations(column: Column) -> Array:
-    """A column of durations or times of day, s."""
-    return cells.parse_each(dates.duration, column.data, column.lines, "a time such as 20:10:08")
-
-
-def seconds(column: Column, order: str) -> Array:
+def stamps(column: Column, order: str) -> Array:
     """A column of dates. Unless `order` is one, the column must settle that of day and month."""
+    if not column.is_text:
+        return column.data
     words = column.words()
-    first = next((word for word in words if not cells.is_missing(word)), "")
+    filled = [word for word in column.spread_sample() if dates.is_date(word)]
     need = "a date; write it as 2007-05-31T20:10:08"
     readings = {}
     refusals = []
-    for trial in [order] if order in dates.ORDERS else dates.orders(first):
+    for trial in [order] if order in dates.ORDERS else dates.orders(filled[0]):
         try:
             time = cells.parse_each(partial(dates.seconds, order=trial), words, column.lines, need)
             readings[time.tobytes()] = time  # orders that agree make one reading
@@ -39,45 +44,74 @@ def seconds(column: Column, order: str) -> Array:
     fitting = [time for time in readings.values() if len(readings) == 1 or _is_sorted(time)]
     if len(fitting) != 1:
         raise InputError(
-            f"in dates such as {words[-1][:40]}, the order of day and month is unclear; "
+            f"in dates such as {filled[-1][:40]}, the order of day and month is unclear; "
             f"give {flag('time_unit')} as dmy, mdy or ymd"
         )
     # Leap seconds would break a grid of whole minutes or days, so only those that show count.
     time = fitting[0]
-    is_leap = np.strings.find(words, ":59:60") >= 0
-    return time + np.unique(np.floor(time[is_leap])).searchsorted(time - is_leap, "right")
+    is_leap = column.holds(".*:59:60.*")
+    time += np.unique(np.floor(time[is_leap])).searchsorted(time - is_leap, "right")
+    return _as_stamps(time, dates.resolution(filled))
 
 
 def _is_sorted(time: Array) -> bool:
-    steps = np.diff(time[np.isfinite(time)])
-    return bool((steps >= 0).all() or (steps <= 0).all())
+    return len(set(np.sign(np.diff(time[np.isfinite(time)]))) - {0}) < 2
 
 
-def from_digits(numbers: Array) -> Array | None:
-    """Numbers such as 20210301 (yyyymmdd) as dates, or None unless every one is a date."""
-    digits = len(str(int(np.nanmax(numbers, initial=0))))
-    if digits not in (6, 8, 10, 12, 14):  # a year, then two each for month, day, hour, and so on
+def _as_stamps(seconds: Array, resolution: str) -> Array:
+    """Seconds since 1970 as dates of that resolution, unless they show a finer one."""
+    exact = np.rint(1e6 * seconds).astype("datetime64[us]")  # in which NaN is "not a time"
+    return exact if (seconds % DAY > 0).any() else exact.astype(f"datetime64[{resolution}]")
+
+
+def from_digits(column: Column, asked: str) -> Array | None:
+    """Numbers such as 20210301 as dates, or None unless they are. Seconds would skip no months."""
+    sample = column.sample()
+    n_pairs = {6: 1, 8: 2, 10: 3, 12: 4, 14: 5}.get(len(f"{sample.max(initial=0):.0f}"))
+    if not n_pairs or labels.scale(asked) not in (None, DAY):
         return None
-    n_pairs = digits // 2 - 2
-    year = numbers // 100**n_pairs
-    if np.nanmin(year) < YEARS[0] or np.nanmax(year) > YEARS[1]:
-        return None
+    numbers = column.values()
+    # A year, then two digits each for the month, the day, the hour and so on.
     pairs = [numbers // 100**k % 100 for k in range(n_pairs - 1, 0, -1)]
-    return _from_fields(year, *pairs, numbers % 100)
+    found = _from_fields(numbers // 100**n_pairs, *pairs, numbers % 100)
+    if found is None:
+        return None
+    named = "date" in column.key or "yymm" in f"{column.key}{column.unit}".lower()
+    # Only a date skips from the 31st to the 1st, or from the 59th minute to the next hour.
+    skips = len(numbers) > 12 and np.ptp(sample) > {2: 131}.get(n_pairs, 99)
+    return found if named or skips else None
 
 
-def _from_fields(year: Array, month: Array, day: Array | int = 1, *clock: Array) -> Array | None:
+def _from_fields(year: Array, month: Array, *finer: Array) -> Array | None:
     """Dates from columns of their parts, down to seconds; None if a part is out of range."""
+    day, *clock = finer or [np.ones(len(year))]
     known = np.isfinite(year + month + day)
     months = np.where(known, 12 * (year - 1970) + month - 1, 0).astype(int).astype("datetime64[M]")
     first_day = months.astype("datetime64[D]").astype(int)
     n_days = (months + 1).astype("datetime64[D]").astype(int) - first_day
-    wrong = (month < 1) | (month > 12) | (month % 1 > 0) | (day < 1) | (day >= n_days + 1)
+    wrong = ~np.isin(year, np.arange(*YEARS)) | ~np.isin(month, np.arange(1, 13))
+    wrong |= (day < 1) | (day >= n_days + 1)
     time = np.where(known, DAY * (first_day + day - 1), np.nan)
     for part, length, limit in zip(clock, (3600, 60, 1), (24, 60, 60), strict=False):
         wrong |= (part < 0) | (part >= limit)
         time += length * part
-    return None if wrong[known].any() else time
+    return None if wrong[known].any() else _as_stamps(time, ("M", "D", "us")[min(len(finer), 2)])
+
+
+def unfold_months(sheet: Sheet) -> None:
+    """Make one series of a table that has a row for each year and a column for each month."""
+    year, *months = sheet.columns[:13]
+    headings = [column.key[:3] for column in months]
+    # With no headings, there may be one more column, for the year's mean.
+    is_bare = headings == [""] * 12 and len(sheet.columns) < 15
+    is_headed = headings in (dates.MONTHS, [str(number) for number in range(1, 13)])
+    if not (is_bare or is_headed) or set(np.abs(np.diff(year.sample()))) != {1}:
+        return
+    every = _from_fields(np.repeat(year.values(), 12), np.tile(np.arange(1, 13), len(sheet)))
+    if every is not None and sheet.options.column is None:
+        values = np.column_stack([column.values() for column in months]).ravel()
+        sheet.columns = [Column("date", every), Column("value", values, months[0].unit)]
+        sheet.notes.append("Each row holds the months of a year; read them in order.")
 
 
 # ---- A date that is spread over several columns. Any one would pass for the time, and would jump.
@@ -85,87 +119,103 @@ def _from_fields(year: Array, month: Array, day: Array | int = 1, *clock: Array)
 
 def merge_parts(sheet: Sheet) -> None:
     """Let every part hold the whole date, so that the other columns keep their numbers."""
-    choice = sheet.options.time_column
-    _name_leading_parts(sheet)
-    parts, time = _date_and_time(sheet) or _year_onwards(sheet)
-    if time is None or (choice is not None and sheet.pick(choice, "time_column") not in parts):
+    _name_parts(sheet)
+    clock_parts, since_midnight = _time_of_day(sheet)
+    parts, whole = _days(sheet, bool(clock_parts))
+    if whole is None:
         return
-    stamps = np.rint(1e6 * time).astype("datetime64[us]")  # in which NaN is "not a time"
-    sheet.notes.append(f"Joined {', '.join(sheet.label(part) for part in parts)} into dates.")
-    for part in parts:
-        sheet.columns[sheet.columns.index(part)] = Column(part.name, stamps)
+    # Dates that tell the rows apart, or hold their own times of day, need no other column.
+    is_complete = whole.dtype != "datetime64[D]" or len(np.unique(whole)) == len(whole)
+    if clock_parts and (clock_parts[0].kind == "durations" or not is_complete):
+        if np.isnan(since_midnight).all():
+            raise InputError(
+                f"{sheet.label(clock_parts[0])} is a time of day with no unit; give "
+                f"{flag('time_unit')}, such as s or h, or write it as 20:10:08"
+            )
+        parts += clock_parts
+        whole = whole.astype("datetime64[D]") + np.rint(1e6 * since_midnight).astype("m8[us]")
+    if parts[1:] and sheet.chosen("time_column", lambda: parts[0]) in parts:
+        sheet.notes.append(f"Joined {', '.join(sheet.label(part) for part in parts)} into dates.")
+        for part in parts:
+            sheet.columns[sheet.columns.index(part)] = Column(part.name, whole, role="date")
 
 
-def _name_leading_parts(sheet: Sheet) -> None:
-    """Name the first columns of a table with no header, if they count years, months and days."""
+def _name_parts(sheet: Sheet) -> None:
+    """Name the columns of a table with no header that count years, months, days and hours."""
     if any(column.name for column in sheet.columns) or len(sheet) < 24:  # too few to be sure
         return
-    found: dict[str, Column] = {}
-    spans = {"year": YEARS, "month": (1, 12), "day": (1, 31)}
-    for column, (name, (lo, hi)) in zip(sheet.columns[:-1], spans.items(), strict=False):
-        values = column.sample() if column.kind == "numbers" else np.zeros(1)
-        repeats = len(np.unique(values)) < len(values)
-        # A month or a day falls only as the year or the month ends.
-        in_order = not found or np.mean(np.diff(values) >= 0) >= 0.85
-        if not (repeats and in_order and np.isin(values, np.arange(lo, hi + 1)).all()):
-            break
-        found[name] = column
-    if "month" in found:
-        for name, column in found.items():
-            column.name = name
+    spans = {"year": YEARS, "month": (1, 12), "day": (1, 31), "hour": (0, 24)}
+    for start in (0, 1):  # a count of rows or of seconds may come first
+        found: dict[str, Column] = {}
+        for column, (name, span) in zip(sheet.columns[start:-1], spans.items(), strict=False):
+            if not _counts_within(column.sample(), *span):
+                break
+            found[name] = column
+        if "month" in found:
+            for name, column in found.items():
+                column.name = name
 
 
-def _date_and_time(sheet: Sheet) -> tuple[list[Column], Array] | None:
-    """A column of days with one of the time of day, as seconds since 1970."""
-    asked = str(sheet.options.time_unit or "")
-    day = next(iter(sheet.of_kind("dates")), sheet.find("date"))
-    hours = [column for column in sheet.of_kind("durations") if column.is_text]
-    hours += [c for c in sheet.named(*names.TIMES, "ut|hr") if c.kind == "numbers"]
-    hour = next((column for column in hours if column is not day), None)
-    if day is None or hour is None or day.kind == "words" or hasattr(day.data, "jd1"):
-        return None
-    if hour.kind == "numbers" and (np.diff(hour.sample()) >= 0).all():
-        return None  # it does not start again each day, so it is a whole time already
-    if day.part(slice(100)).holds(".*:.*").any():
-        return None
-
-    midnight = from_digits(day.values()) if day.kind == "numbers" else seconds(day, asked.lower())
-    if midnight is None:
-        return None
-    if hour.kind == "durations":
-        return [day, hour], midnight + durations(hour)
-    stated = labels.scale(asked or hour.unit, labels.of_name(hour.name).unit)
-    if len(np.unique(midnight)) == len(midnight) or np.nanmax(hour.values()) * (stated or 1) > DAY:
-        return None  # the days tell the rows apart, or the numbers are no times of day
-    if stated is None:
-        raise InputError(
-            f"{sheet.label(hour)} is a time of day with no unit; give {flag('time_unit')}, such "
-            "as s or h, or write it as 20:10:08"
-        )
-    return [day, hour], midnight + stated * hour.values()
+def _counts_within(values: Array, lo: int, hi: int) -> bool:
+    """Whether whole numbers in a range recur, and fall only as a year, a month or a day ends."""
+    recur = len(np.unique(values)) < len(values)
+    in_order = np.mean(np.diff(values) >= 0) >= 0.75
+    return bool(recur and in_order and np.isin(values, np.arange(lo, hi + 1)).all())
 
 
-def _year_onwards(sheet: Sheet) -> tuple[list[Column], Array | None]:
-    """Columns of year, month and so on, or of year and day of the year, as seconds since 1970."""
-    parts = []
-    for name in _PARTS:
-        part = sheet.find(name)
-        if part is None or not (part.kind == "numbers" or name.startswith("month")):
-            break
-        parts.append(part)
-    fields = [part.values() if part.kind == "numbers" else _months(part) for part in parts]
-    if not parts or (fields[0] % 1 > 0).any():  # a decimal year is a whole time already
+def _days(sheet: Sheet, has_clock: bool) -> tuple[list[Column], Array | None]:
+    """The columns that give the day or the month, and its date."""
+    asked = sheet.options.asked_unit.lower()
+    year, month, day = (sheet.named(name)[:1] for name in (_YEAR, _MONTH, _DAY))
+    if year and month:
+        return year + month + day, _from_fields(*map(_field, year + month + day))
+    day = sheet.named(_DAY_OF_YEAR)[:1]
+    new_year = _from_fields(_field(year[0]), np.ones(len(sheet))) if year and day else None
+    if new_year is not None:
+        seconds = DAY * (new_year.astype("datetime64[D]").astype(int) + _field(day[0]) - 1)
+        return year + day, _as_stamps(np.where(np.isnat(new_year), np.nan, seconds), "D")
+    if not has_clock:
         return [], None
-    if parts[1:]:
-        return parts, _from_fields(*fields)
-    day = sheet.find("doy|day_of_year|yday|day")
-    new_year = _from_fields(fields[0], np.ones(len(sheet)))
-    if day is None or new_year is None:
-        return [], None
-    return [*parts, day], new_year + DAY * (day.values() - 1)
+    for column in sheet.of_kind("dates"):
+        if column.is_text or column.data.dtype.kind == "M":
+            midnight = times.seconds(stamps(column, asked), MJD_1970, 0)[0]
+            return [column], _as_stamps(midnight, "D")
+    for column in sheet.named("date"):
+        return [column], from_digits(column, "")
+    for column in sheet.named("mjd"):
+        return [column], _as_stamps(DAY * (column.values() - MJD_1970), "D")
+    return [], None
 
 
-def _months(column: Column) -> Array:
-    """The number of each month's name, from 1; NaN for any other word."""
+def _field(column: Column) -> Array:
+    """A part of a date as numbers. A month may be named, and any other word is NaN."""
+    if column.kind == "numbers":
+        return column.values()
     numbers = {name: number for number, name in enumerate(dates.MONTHS, 1)}
     return np.array([numbers.get(word[:3].lower(), np.nan) for word in column.words()])
+
+
+def _time_of_day(sheet: Sheet) -> tuple[list[Column], Array]:
+    """The columns that may give the time since midnight, and that time, s; NaN with no unit."""
+    for column in sheet.of_kind("durations"):
+        if column.is_text and not column.is_named(names.WIDTHS, names.EXPOSURES):
+            return [column], durations(column)
+    for column in sheet.named(_SECOND_OF_DAY):
+        return [column], column.values()
+    lengths = {c: length for name, length in _CLOCK.items() for c in sheet.named(name)[:1]}
+    if 3600 in lengths.values():
+        return list(lengths), np.sum([_field(c) * length for c, length in lengths.items()], axis=0)
+    # Any other time that does not start again each day is a whole time already.
+    for column in sheet.named("time|t|ut|utc|sec(ond)?s?|time_(s|sec|h|hr)"):
+        stated = labels.scale(
+            sheet.options.asked_unit, column.unit, labels.of_name(column.name).unit
+        )
+        sample = column.sample() * (stated or 1)
+        if (np.diff(sample) < 0).any() and sample.max() <= DAY:
+            return [column], column.values() * (stated or np.nan)
+    return [], np.zeros(0)
+
+
+def durations(column: Column) -> Array:
+    """A column of durations or times of day, s."""
+    return cells.parse_each(dates.duration, column.data, column.lines, "a time such as 20:10:08")

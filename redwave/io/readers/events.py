@@ -10,8 +10,8 @@ from ...core.arrays import blocks, check_size
 from ...core.assembly import join
 from ...core.checks import Array, InputError, flag
 from ...core.lightcurve import LightCurve
-from . import energies, good_times, names
-from .clock import Clock
+from . import corrections, energies, good_times, names
+from .axis import Axis
 from .sheet import Column, Sheet
 
 # With no GTIs, a silence is a gap if the events on both sides of it promise this many within it.
@@ -21,7 +21,7 @@ NEGLIGIBLE = 1e-3  # of a bin; so short a frame beats too weakly to show in unde
 TOLERANCE = 0.05  # of a frame; one random wait in ten lies this near a whole number of frames
 
 
-def to_curve(sheet: Sheet, column: Column, clock: Clock) -> LightCurve:
+def to_curve(sheet: Sheet, column: Column, axis: Axis) -> LightCurve:
     """Rates are counts over a bin's good time; a bin with under half the usual is missing."""
     dt = sheet.options.dt
     if dt is None:
@@ -29,14 +29,14 @@ def to_curve(sheet: Sheet, column: Column, clock: Clock) -> LightCurve:
             "this is an event list, with times but no rates; "
             f"give the bin width in seconds as {flag('dt')}"
         )
-    every_time = clock.seconds(column)
+    every_time = axis.seconds(column)
     timed = np.isfinite(every_time)
     if not timed.any():
         raise InputError(f"no event has a time; choose another {flag('time_column')}")
     wanted = energies.selected(sheet) & timed
-    frame = _frame(sheet, clock, every_time, dt)
+    frame = _frame(sheet, axis, every_time, dt)
     position = sheet.keyword("TIMEPIXR", 0.5)
-    gti = good_times.of_events(sheet, clock, every_time, wanted)
+    gti = good_times.of_events(sheet, axis, every_time, wanted)
     if gti is None:
         gti = _guessed_good_times(sheet, np.sort(every_time[timed]), frame, position, dt)
     _check_fits(gti, dt)
@@ -49,8 +49,23 @@ def to_curve(sheet: Sheet, column: Column, clock: Clock) -> LightCurve:
 
     lc = join(_pieces(time, gti, dt))
     lc._set_unit("ct/s")
+    _allow_for_dead_time(sheet, lc, good_times.holds(gti, every_time).sum() / np.diff(gti).sum())
     lc._note(f"Binned {len(time)} of {len(every_time)} events, in {np.diff(gti).sum():.6g} s.")
     return lc
+
+
+def _allow_for_dead_time(sheet: Sheet, lc: LightCurve, rate_of_all: float) -> None:
+    """Give the source's own rates, if the header says for what share of the time it was seen.
+
+    The events themselves are taken to cause the dead time, as far as the table of missions lets
+    them. A CCD's is its readout, which no source changes, and its rates stay as they were counted.
+    """
+    live = sheet.keyword("DEADC") or sheet.keyword("LIVETIME") / (sheet.keyword("ONTIME") or np.inf)
+    dead_time = sheet.known.get("dead_time", np.inf)
+    if 0 < live < 1 and dead_time:
+        lc.rate = corrections.undamped(lc.rate, min(1 - live, rate_of_all * dead_time))
+        lc._rescale(1 / live)
+        lc._note(f"Corrected the rates and their variations for a dead time of {1 - live:.1%}.")
 
 
 def _check_fits(gti: Array, dt: float) -> None:
@@ -145,7 +160,7 @@ def _pieces(time: Array, gti: Array, dt: float) -> Iterator[LightCurve]:
 # over their frames.
 
 
-def _frame(sheet: Sheet, clock: Clock, time: Array, dt: float) -> float:
+def _frame(sheet: Sheet, axis: Axis, time: Array, dt: float) -> float:
     """The frame time, if it is long enough to matter; else zero."""
     usable = np.isfinite(time)
     ccds = sheet.find(names.CCDS)
@@ -154,7 +169,7 @@ def _frame(sheet: Sheet, clock: Clock, time: Array, dt: float) -> float:
         numbers, counts = np.unique(ccd[usable], return_counts=True)
         usable &= ~(np.abs(ccd - numbers[counts.argmax()]) > 0)
     sample = np.sort(time[usable])
-    stated = clock.keyword(sheet, "TIMEDEL")
+    stated = axis.keyword(sheet, "TIMEDEL")
     # A stated tick may be far finer than the frame, and every time is a multiple of it.
     frame = _frame_time(sample, stated if stated > NEGLIGIBLE * dt else 0.0)
     if frame < NEGLIGIBLE * dt:

@@ -10,8 +10,8 @@ from ...core import labels
 from ...core.checks import Array, runs
 from ...core.dates import DAY
 from . import names
+from .axis import Axis, offset, reference
 from .bins import Bins
-from .clock import Clock, offset, reference
 from .sheet import Sheet
 
 MAJOR_CCD = 0.1  # a CCD with this share of the events holds part of the source
@@ -43,21 +43,21 @@ def coverage(gti: Array, start: Array, length: Array | float) -> Array:
     return np.interp(start + length, gti.ravel(), total_at_edges) - before
 
 
-def of_bins(sheet: Sheet, clock: Clock, bins: Bins, values: Array) -> Array | None:
+def of_bins(sheet: Sheet, axis: Axis, bins: Bins, values: Array) -> Array | None:
     """The good times of a binned curve, or None if it has no table of them."""
-    common, by_ccd = _tables(sheet, clock, bins.centre, doubt=1)
+    common, by_ccd = _tables(sheet, axis, bins.centre, doubt=1)
     if by_ccd:
         common.append(_likeliest(by_ccd, bins.centre - bins.dt / 2, bins.dt, values))
     return intersect(common) if common else None
 
 
-def of_events(sheet: Sheet, clock: Clock, time: Array, wanted: Array) -> Array | None:
+def of_events(sheet: Sheet, axis: Axis, time: Array, wanted: Array) -> Array | None:
     """The good times of the `wanted` events, or None if there is no table of them.
 
     A CCD's table applies to its own events only. The events of a minor CCD that was off for part
     of the source's good time would make a step, and are no longer wanted.
     """
-    common, by_ccd = _tables(sheet, clock, time, doubt=2)
+    common, by_ccd = _tables(sheet, axis, time, doubt=2)
     column = sheet.find(names.CCDS)
     if by_ccd and (column is None or min(by_ccd) < 0):
         counts, edges = np.histogram(time[wanted], 1000)
@@ -82,14 +82,14 @@ def of_events(sheet: Sheet, clock: Clock, time: Array, wanted: Array) -> Array |
 
 
 def _tables(
-    sheet: Sheet, clock: Clock, time: Array, doubt: int
+    sheet: Sheet, axis: Axis, time: Array, doubt: int
 ) -> tuple[list[Array], dict[int, Array]]:
     """The tables that apply to all the data, and those of single CCDs, by the CCD's number."""
     sample = time[:: len(time) // 10_000 + 1]
     common = []
     by_ccd: dict[int, Array] = {}
     for table in sheet.gti_tables:
-        gti = _on_clock(table, clock, sample, doubt)
+        gti = _on_clock(table, axis, sample, doubt)
         numbers = _ccds(table, sheet)
         if not numbers:
             common.append(gti)
@@ -130,28 +130,28 @@ def _likeliest(by_ccd: dict[int, Array], start: Array, dt: float, values: Array)
     return max(by_ccd.values(), key=agreement)
 
 
-def _on_clock(table: Sheet, clock: Clock, sample: Array, doubt: int) -> Array:
+def _on_clock(table: Sheet, axis: Axis, sample: Array, doubt: int) -> Array:
     """One table in seconds on the clock of the data, of which `sample` holds some times."""
     start = table.named(names.STARTS)[0]
     stop = table.named(names.STOPS)[0]
     if not len(table):
         return np.empty((0, 2))
-    scale = labels.scale(start.unit, table.text("TIMEUNIT")) or clock.keyword_scale
+    scale = labels.scale(start.unit, table.text("TIMEUNIT")) or axis.keyword_scale
     gti = intersect([scale * np.column_stack([start.values(), stop.values()])])
 
     def held(zero: float) -> int:
         return int(holds(gti + zero, sample).sum())
 
     mjdref = reference(table)
-    if mjdref is not None and clock.mjdref is not None:
+    if mjdref is not None and axis.mjdref is not None:
         # Some files round one of the two dates, so a shift must not lose data to be believed.
-        shift = (mjdref - clock.mjdref) * DAY
+        shift = (mjdref - axis.mjdref) * DAY
         if abs(shift) > 100 and held(shift) >= held(0.0):  # time scales differ by up to 70 s
             gti = gti + shift
 
     # Pipelines differ on whether GTIs already include TIMEZERO, so see where the data lie.
     own = offset(table, table.time_scale(default=scale))
-    if (own or table.keyword("TIMEZERO", None) == 0) and (held(own) or not clock.zero):
+    if (own or table.keyword("TIMEZERO", None) == 0) and (held(own) or not axis.zero):
         return gti + own
     # Those of events seldom do, so they must hold `doubt` times more data to be taken so.
-    return gti if held(0.0) >= doubt * held(clock.zero) else gti + clock.zero
+    return gti if held(0.0) >= doubt * held(axis.zero) else gti + axis.zero

@@ -11,8 +11,8 @@ import numpy as np
 from ...core import units
 from ...core.assembly import join
 from ...core.checks import InputError, flag
-from ...core.dates import DAY
-from ...core.grid import DRIFT
+from ...core.clocks import Clock, on_clock_of
+from ...core.grid import DRIFT, SMALL_SHIFT
 from ...core.lightcurve import LightCurve
 
 # Facts on which curves should agree, and the warning if they do not.
@@ -23,39 +23,32 @@ _MIXES = {
     ("energy_band",): (
         "The curves are in the energy bands {}; an offset between them would pass for variability."
     ),
-    ("TIMESYS",): (
-        "The curves are timed in {}, which were not converted; between them, times may be out by "
-        "70 s, or by 10 minutes if only some are barycentred."
-    ),
 }
 
 
 def combine(curves: list[LightCurve]) -> LightCurve:
-    """One curve, on the clock and in the unit of the first. The curves themselves are changed.
+    """One curve, on the clock and in the unit of the first.
 
     Even curves of one bin width keep their own grids, and the result is even too.
     """
     for number, lc in enumerate(curves, 1):
         lc.meta.setdefault("source", f"curve {number}")
+    curves = [_like(curves[0], lc) for lc in curves]
     meta = _shared_meta(curves)
-    for lc in curves[1:]:
-        _to_clock_of(curves[0], lc)
-        _to_unit_of(curves[0], lc)
     curves = sorted(curves, key=lambda lc: lc.t0)
     _check_overlaps(curves, meta)
 
-    with_errors = [lc.error is not None for lc in curves]
-    if any(with_errors) and not all(with_errors):
+    if len({lc.error is None for lc in curves}) > 1:
         meta["notes"].append("Not every curve has errors; ignored those of the others.")
+        for lc in curves:
+            lc.error = None
     if all(lc.even and abs(lc.dt / curves[0].dt - 1) <= 2 * DRIFT for lc in curves):
         whole = join(curves)
     else:
         time = np.concatenate([lc.time[lc.good] for lc in curves])
         rate = np.concatenate([lc.rate[lc.good] for lc in curves])
         errors = [lc.error[lc.good] for lc in curves if lc.error is not None]
-        whole = LightCurve.from_times(
-            time, rate, np.concatenate(errors) if all(with_errors) else None
-        )
+        whole = LightCurve.from_times(time, rate, np.concatenate(errors or [[np.nan]]))
         meta["notes"] += whole.meta.get("notes", [])
         widths = sorted({f"{lc.dt:.4g}" for lc in curves if lc.even}, key=float)
         if widths[1:]:
@@ -74,10 +67,19 @@ def _name(lc: LightCurve) -> str:
 
 
 def _shared_meta(curves: list[LightCurve]) -> dict[str, Any]:
-    """The facts on which all curves agree, the first one's clock, and every note and checksum."""
+    """The facts on which all curves agree, the first one's units, and every note and checksum."""
     first = curves[0].meta
     meta = {k: v for k, v in first.items() if all(lc.meta.get(k) == v for lc in curves)}
-    meta |= {key: first[key] for key in ("MJDREF", "TIMESYS", "time_unit", "unit") if key in first}
+    meta |= {key: first[key] for key in ("time_unit", "unit") if key in first}
+    meta["stamp_error"] = max(Clock.of(lc).stamp_error for lc in curves)
+    if all("bin_widths" in lc.meta for lc in curves):
+        n_rows = np.array([lc.good.sum() for lc in curves])
+        shares = np.ceil(100 * n_rows / n_rows.sum()).astype(int)
+        widths = (
+            np.quantile(lc.meta["bin_widths"], (np.arange(n) + 0.5) / n, method="inverted_cdf")
+            for lc, n in zip(curves, shares, strict=True)
+        )
+        meta.setdefault("bin_widths", np.concatenate(list(widths)).tolist())
     if any(lc.meta.get("ground_based") for lc in curves):
         meta["ground_based"] = True
     meta["notes"] = [f"Joined {len(curves)} curves on one clock.", *_gathered(curves, "notes")]
@@ -116,21 +118,18 @@ def _gathered(curves: list[LightCurve], key: str) -> list[str]:
     return list(dict.fromkeys(sentences))
 
 
-def _to_clock_of(first: LightCurve, lc: LightCurve) -> None:
-    """Curves with no date at all are taken to share a clock, if their times then do not overlap."""
-    target = first.meta.get("MJDREF")
-    own = lc.meta.get("MJDREF")
-    if target is not None and own is not None:
-        lc.time = lc.time + (own - target) * DAY
-    elif target is not None or own is not None:
-        dated, undated = (lc, first) if target is None else (first, lc)
+def _like(first: LightCurve, lc: LightCurve) -> LightCurve:
+    """A copy of `lc` on the clock and in the unit of `first`."""
+    clocks = Clock.of(first), Clock.of(lc)
+    error = clocks[0].conversion_error(clocks[1])
+    lc = on_clock_of(first, lc)[0]
+    if error > SMALL_SHIFT * min(first.dt, lc.dt):
+        stated = [f"{clock.scale} {clock.reference}".strip() or "no scale" for clock in clocks]
         raise InputError(
-            f"the times of {_name(dated)} have a date, but those of {_name(undated)} have none; "
-            "give the latter an MJDREF keyword, or a heading such as 'time (s since MJD 50814)'"
+            f"{_name(first)} is timed in {stated[0]} and {_name(lc)} in {stated[1]}, which may "
+            f"differ by {error:.0f} s; barycentre both or neither, or read each with a "
+            f"{flag('time_unit')} that says what it is, such as BJD_TDB, and join those curves"
         )
-
-
-def _to_unit_of(first: LightCurve, lc: LightCurve) -> None:
     target = first.meta.get("unit", "")
     own = lc.meta.get("unit", "")
     ratio = units.ratio(own, target)
@@ -141,18 +140,18 @@ def _to_unit_of(first: LightCurve, lc: LightCurve) -> None:
             + remedy
         )
     lc._rescale(ratio)
+    return lc
 
 
 def _check_overlaps(curves: list[LightCurve], meta: dict[str, Any]) -> None:
     """Only dated monitoring may interleave. Other overlaps are copies, or clocks that restart."""
     for earlier, later in itertools.combinations(curves, 2):
-        if later.t0 - earlier.time[-1] >= min(earlier.dt, later.dt) / 2:
+        monitoring = not (earlier.even and later.even)
+        least_step = 0 if monitoring else min(earlier.dt, later.dt) / 2
+        if later.t0 - earlier.time[-1] > least_step:
             continue
         pair = f"{_name(earlier)} and {_name(later)}"
-        monitoring = not (earlier.even and later.even)
-        if monitoring and later.t0 > earlier.time[-1]:
-            continue
-        if "MJDREF" not in meta:
+        if Clock.of(earlier).mjdref is None:
             raise InputError(
                 f"{pair} overlap in time and have no dates, so their clocks cannot be related; "
                 "give each an MJDREF keyword, or a heading such as 'time (s since MJD 50814)'"

@@ -12,10 +12,9 @@ from typing import Any
 import numpy as np
 
 from ...core import missions
+from .corrections import to_microjansky
 from .names import key_of
 from .sheet import Column, Sheet
-
-MICROJANSKY = 23.9  # the AB magnitude of 1 µJy, as that of 3631 Jy is zero
 
 
 def recognise(sheet: Sheet) -> None:
@@ -26,12 +25,10 @@ def recognise(sheet: Sheet) -> None:
         if _fits(sheet, entry):
             _apply(sheet, entry)
 
-    if sheet.options.band is None and "band" in sheet.known and sheet.of_kind("vectors"):
-        sheet.notes.append(sheet.known["band_note"])
     sheet.choose_band(sheet.options.band or sheet.known.get("band"))
-    if "masks" in sheet.known:  # Kepler or TESS, whose flux Lightkurve may have normalised
-        for flux in sheet.named("flux"):
-            if flux.kind == "numbers" and not flux.unit and 0.5 < np.median(flux.sample()) < 2:
+    if "masks" in sheet.known:  # no star gives Kepler or TESS one electron a second
+        for flux in sheet.named(".*flux"):
+            if flux.unit in ("", "e-/s") and 0.5 < np.median(flux.sample()) < 2:
                 flux.unit = "relative"
 
 
@@ -40,7 +37,8 @@ def _name_columns(sheet: Sheet, entry: dict[str, Any]) -> None:
     columns = sheet.columns
     if not 0 < len(entry.get("names", [])) <= len(columns) or any(c.name for c in columns):
         return
-    if all(c.holds(cell).mean() > 0.5 for c, cell in zip(columns, entry["cells"], strict=False)):
+    heads = [column.part(slice(1000)) for column in columns]
+    if all(c.holds(cell).mean() > 0.5 for c, cell in zip(heads, entry["cells"], strict=False)):
         for column, name in zip(columns, entry["names"], strict=False):
             column.name = name
         sheet.notes.append(entry["names_note"])
@@ -76,9 +74,9 @@ def _apply(sheet: Sheet, entry: dict[str, Any]) -> None:
 
 def _calibrate(sheet: Sheet, zero_point: Column, fluxes: str) -> None:
     """Turn fluxes that are counted on each image's own zero point into µJy."""
-    factor = 10 ** (0.4 * (MICROJANSKY - zero_point.values()))
+    factor = to_microjansky(zero_point)
     for column in sheet.named(fluxes):
-        column.data = factor * column.values()
+        column.hold(factor * column.values())
         column.unit = "uJy"
     zero_point.role = "explained"
     sheet.notes.append(f"Put the survey's fluxes in µJy by the zero points in {zero_point.name}.")

@@ -8,15 +8,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core import labels
-from ...core.checks import Array, InputError, flag
+from ...core import labels, units
+from ...core.checks import Array, InputError, flag, runs
 from ...core.lightcurve import MIN_BINS
+from ...core.truth import truth
 from . import cells, good_times, names
+from .axis import Axis
 from .bins import Bins
-from .clock import Clock
 from .sheet import Column, Sheet
 
-ALL_BITS = -1  # as a mask
+DROPOUT = 30  # counts expected in a run of zeros; chance gives such a run once in 1e13 bins
 MANY_LIMITS = 0.1  # of the rows; leaving out more than this cuts off the curve's troughs
 
 
@@ -27,7 +28,6 @@ class Screen:
     sheet: Sheet
     values: Array
     losses: Counter[str] = field(default_factory=Counter)  # by cause and remedy
-    doubts: list[str] = field(default_factory=list)  # notes, if the values turn out to be rates
 
     def drop(self, bad: Array, why: str, remedy: str) -> None:
         """Set the `bad` values to NaN, and say why."""
@@ -46,20 +46,20 @@ class Screen:
         if not n_left:
             raise InputError(f"no row has a value; choose another {flag('column')}")
 
-    def drop_limits(self, column: Column) -> None:
+    def drop_limits(self, column: Column, unit: str) -> None:
         """Strike out upper limits, which the table marks by "<" or in a column of flags."""
         sheet = self.sheet
         limit = np.zeros(len(sheet), bool)
-        for marked in {column, *sheet.named(names.MAGNITUDES)}:
-            if marked.is_text and re.search("[<>≤≥]", "".join(marked.data)):
+        for marked in {column, *sheet.named(names.MAGNITUDES[0])}:
+            if marked.is_text:
                 limit |= marked.holds(cells.LIMIT)
         for flags in sheet.named(names.LIMITS):
             # Numbers other than 0 and 1 are the limits themselves, and no flags.
-            if flags.kind == "words" or np.isin(np.nan_to_num(flags.values()), (0, 1)).all():
-                limit |= flags.holds(r"true|t|yes|y|<|1([.,]0*)?(e\+?0+)?")
+            if np.isin(flags.sample(), (0, 1)).all():
+                limit |= np.array([truth(word) or word == "<" for word in flags.words()], bool)
         for errors in sheet.named(f"mag_?{names.ERROR}"):  # ASAS-SN's mark of a non-detection
             limit |= errors.values() > 99
-        if column.is_named(names.MAGNITUDES):  # and that of SExtractor and others
+        if units.value_unit(unit)[0] == "mag":  # and that of SExtractor and others
             limit |= np.abs(self.values - 99.5) <= 0.5
         self.values[limit] = np.inf  # so that a limit with no value is counted too
         share = np.mean(limit[~np.isnan(self.values)])
@@ -71,111 +71,98 @@ class Screen:
             )
 
     def drop_placeholders(self) -> None:
-        """Numbers such as -999 and -1.2e34 stand for missing ones, if far below all the others."""
-        low = np.nanmin(self.values, initial=0)
-        if low < -1e30 or re.fullmatch(r"-99+\.?9*", f"{low:g}"):
-            rest = self.values[self.values > low]
-            if len(rest) and rest.min() - low > np.ptp(rest):
-                remedy = f"choose another {flag('column')}"
-                self.drop(self.values == low, f"of {low:g}, taken to mean missing", remedy)
+        """Numbers such as −999, 9999 and −1.2e34 stand for missing ones, if far from all others."""
+        for extreme in (np.nanmin(self.values, initial=0), np.nanmax(self.values, initial=0)):
+            if re.fullmatch(r"-99+\.?9*|999+\.?9*|-?[\d.]+e\+(20|3\d)", f"{extreme:g}"):
+                rest = self.values[np.abs(self.values - extreme) > 0]
+                if len(rest) and np.abs(rest - extreme).min() > np.ptp(rest):
+                    why = f"of {extreme:g}, taken to mean missing"
+                    self.drop(self.values == extreme, why, f"choose another {flag('column')}")
 
-    def drop_flagged(self) -> None:
-        """Strike out the rows whose quality flags are in the mask."""
-        options = self.sheet.options
-        columns = self.sheet.named(names.QUALITY, names.FLAGS)
-        if not columns:
-            options.forbid("a table with no quality flags", "quality")
-        for column in columns:
-            mask = _mask(self.sheet, column)
-            if column.bad or column.kind == "words":  # ASAS-SN marks each image good or bad
-                bits = column.holds(column.bad or "b|bad").astype(int)
-            else:
-                bits = np.nan_to_num(column.values()).astype(np.int64)
-            flagged = (bits & mask) != 0
-            if flagged.all() and options.quality is None and mask == ALL_BITS:
-                self.sheet.notes.append(f"Ignored {column.name}, which flags every bin.")
-            else:
-                remedy = f"set {flag('quality')} to none to keep them"
-                self.drop(flagged, f"flagged in {column.name}", remedy)
+    def drop_dropouts(self, errors: Array, per_value: float) -> None:
+        """Strike out runs of zeros, with no error, where the bins on both sides promise counts.
 
-    def exposure(self, bins: Bins, clock: Clock) -> Array | None:
-        """Each row's exposure, s, if the table gives it. Barely exposed rows are struck out."""
-        fraction = self._exposed(self.sheet.find(names.FRACTIONS), bins)
-        seconds = self._exposed(self.sheet.find(names.EXPOSURES), bins)
-        width = np.full(len(self.values), bins.dt)
-        if bins.width is not None:
-            width = bins.width
-            self._exposed(Column("bin width", width), bins)
+        `per_value` is the number of counts in a bin whose value is 1, or NaN. For values of any
+        unit, the counts are the square of the signal-to-noise ratio, by the errors or the scatter.
+        """
+        values = self.values
+        starts, stops = runs((values == 0) & ~(errors > 0))
+        filled = values[values > 0]
+        if not (len(starts) and len(filled)) or self.sheet.options.quality == "none":
+            return
+        if np.quantile(filled, 0.1) < np.median(filled) / 3:  # the source does fade to nothing
+            return
+        scatter = np.median(np.abs(np.diff(filled))) or np.nan  # 0.95 sigma, for white noise
+        by_errors = (np.maximum(values, 0) / errors) ** 2
+        by_scatter = (np.maximum(values, 0) / scatter) ** 2
+        without_errors = values * per_value if np.isfinite(per_value) else by_scatter
+        counts = np.where(errors > 0, by_errors, without_errors)
+        total = np.r_[0, np.nancumsum(counts)]
+        number = np.r_[0, np.cumsum(np.isfinite(counts))]
 
-        width_is_known = bins.alike or bins.width is not None
-        if fraction and width_is_known:
-            exposure = width * _scaled(fraction, [0.01 if fraction.unit == "%" else 1.0], 1.0)
+        def least_mean(lo: Array, hi: Array) -> Array:
+            """Three sigma below the mean counts in these rows; NaN if there are no such rows."""
+            lo, hi = np.clip([lo, hi], 0, len(values))
+            found = total[hi] - total[lo]
+            return (found - 3 * np.sqrt(np.abs(found))) / (number[hi] - number[lo])
+
+        beside = np.fmin(least_mean(starts - 30, starts), least_mean(stops, stops + 30))
+        is_gap = (stops - starts) * beside > DROPOUT
+        edges = np.zeros(len(values) + 1, int)
+        edges[starts[is_gap]], edges[stops[is_gap]] = 1, -1
+        gap = np.cumsum(edges[:-1]) > 0
+        # The gap may have taken part of the bin next to it, which then lies far below its other
+        # neighbour.
+        for side in (-1, 1):
+            least = np.roll(values * (1 - 5 * np.sqrt(2 / counts)), -side)  # five sigma
+            gap |= np.roll(gap, side) & (values < least)
+        remedy = f"set {flag('quality')} to none to keep them"
+        self.drop(gap, "in gaps that the file stores as zeros", remedy)
+
+    def exposure(self, bins: Bins, axis: Axis) -> Array:
+        """Each row's exposure, s; NaN if it is not known. Barely exposed rows are struck out."""
+        width = np.nan_to_num(bins.width, nan=bins.dt if bins.alike else np.nan)
+        self._exposed(Column("bin width", bins.width), bins)
+        fractions = [c for c in self.sheet.named(names.FRACTIONS) if self._exposed(c, bins)]
+        seconds = [c for c in self.sheet.named(names.EXPOSURES) if self._exposed(c, bins)]
+        exposure = width
+        if fractions and np.isfinite(width).any():
+            exposure = width * _scaled(fractions[0], [{"%": 0.01}.get(fractions[0].unit, 1)], 1)
         elif seconds:
-            scales = [labels.scale(seconds.unit)] if seconds.unit else [clock.keyword_scale, 1.0]
-            exposure = _scaled(seconds, scales, float(np.nanmedian(width)))
-        elif width_is_known:
-            exposure = width
-        else:
-            return None
-        gti = good_times.of_bins(self.sheet, clock, bins, self.values) if bins.even else None
+            unit = seconds[0].unit
+            scales = [labels.scale(unit)] if unit else [axis.keyword_scale, 1.0]
+            exposure = _scaled(seconds[0], scales, np.nan_to_num(np.nanmedian(width), nan=bins.dt))
+        gti = good_times.of_bins(self.sheet, axis, bins, self.values) if bins.even else None
         if gti is None:
             return exposure
         covered = good_times.coverage(gti, bins.centre - bins.dt / 2, bins.dt) / bins.dt
         remedy = "make the curve again with narrower bins"
         if not (covered > 0).any():
             self.sheet.notes.append("Ignored the good time intervals, which hold none of the bins.")
-        elif fraction or seconds:
+        elif fractions + seconds:
             outside = covered < 1e-3  # allows for the rounding of times
             self.drop(outside & (self.values == 0), "of zero outside the good times", remedy)
-        else:
-            self._drop_partly_covered(covered, remedy)
+        else:  # nothing says that the rates allow for lost time, so a bin cut short could dip
+            usual = np.median(covered[covered > 1e-3 * np.nanmax(covered)])
+            least = 0.9 if usual > 0.99 else usual / 2
+            self.drop(~(covered >= least), "too little within the good time intervals", remedy)
+            if usual < 0.99:
+                self.sheet.notes.append(f"The good times cover {usual:.0%} of a usual bin.")
             return np.where(covered < 0.99, covered * bins.dt, exposure)
         return exposure
 
-    def _exposed(self, column: Column | None, bins: Bins) -> Column | None:
-        """A column of exposures, if it has any, once its barely exposed rows are struck out."""
-        if column is None or column.kind not in ("numbers", "vectors"):
-            return None
-        given = column.values()
+    def _exposed(self, column: Column, bins: Bins) -> bool:
+        """Whether a column holds any exposures. Its barely exposed rows are then struck out."""
+        given = column.values() if column.kind == "numbers" else np.zeros(0)
         if not (given > 0).any():
-            return None
+            return False
         remedy = "check how the curve was made"
         if bins.alike:
             usual = np.median(given[given > 0])
             self.drop(~(given >= usual / 2), f"under half the usual {column.name}", remedy)
         else:  # visits differ in length by design, and their errors say so
             self.drop(given <= 0, f"with no {column.name}", remedy)
-        return column
-
-    def _drop_partly_covered(self, covered: Array, remedy: str) -> None:
-        """Nothing says that these rates allow for lost time, so a bin cut short would dip."""
-        usual = np.median(covered[covered > 1e-3 * np.nanmax(covered)])
-        least = 0.9 if usual > 0.99 else usual / 2
-        self.drop(~(covered >= least), "too little within the good time intervals", remedy)
-        kept = covered[np.isfinite(self.values)]
-        if np.sum(kept < 0.99) > 0.02 * len(kept):
-            self.doubts.append(
-                f"The good time intervals cover only {kept.min():.0%} to {kept.max():.0%} of each "
-                "bin, and the rates were taken as they are: unless they allow for that, their "
-                "variability may be instrumental."
-            )
-
-
-def _mask(sheet: Sheet, column: Column) -> int:
-    """The bits of a column of flags that make a row bad."""
-    choice = sheet.options.quality
-    word = "default" if choice is None else str(choice).strip().lower()
-    masks = {"default": ALL_BITS, "none": 0, "hard": ALL_BITS, "hardest": ALL_BITS}
-    if column.is_named(names.QUALITY) and column.kind != "words":
-        masks |= sheet.known.get("masks", {})
-    if re.fullmatch(r"\d{1,18}", word):
-        return int(word)
-    if word not in masks:
-        raise InputError(
-            f"{flag('quality')} must be default, none, hard, hardest or a whole number, "
-            f"not {choice!r}"
-        )
-    return masks[word]
+        return True
 
 
 def _scaled(column: Column, scales: list, full: float) -> Array:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,40 @@ import numpy as np
 from ...core import dates, labels
 from ...core.arrays import floats
 from ...core.checks import Array, InputError, flag, number
-from ...core.times import is_time
-from . import cells
+from ...core.grid import typical_step
+from ...core.times import is_dated, is_time
+from . import cells, names
 from .names import key_of, matches
 
 SAMPLE = 300  # cells from all over a column of text, from which its kind is judged
 
 
-class Options(SimpleNamespace):
+@dataclass
+class Options:
     """The keywords of `read`. None leaves the choice to the reader."""
 
-    def forbid(self, what: str, *names: str) -> None:
+    dt: float | None = None
+    column: str | int | None = None
+    time_column: str | int | None = None
+    error_column: str | int | None = None
+    time_unit: str | None = None
+    unit: str | None = None
+    hdu: str | int | None = None
+    band: int | None = None
+    energy: Any = None
+    channels: Any = None
+    decimal: str | None = None
+    select: Any = None
+    quality: str | int | None = None
+
+    @property
+    def asked_unit(self) -> str:
+        """`time_unit` as text, which is empty if it was not given."""
+        return str(self.time_unit or "")
+
+    def forbid(self, what: str, *options: str) -> None:
         """Refuse options that `what` has no use for, lest the user think they were applied."""
-        for name in names:
+        for name in options:
             if getattr(self, name) is not None:
                 raise InputError(f"{flag(name)} does not apply to {what}; leave it out")
 
@@ -52,58 +73,89 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return not is_time(self.data) and self.data.dtype.kind in "OU"
+        return self.kind_of_array in ("O", "U", "T") and not is_time(self.data)
 
     @cached_property
     def kind(self) -> str:
         """What the column holds: "numbers", "vectors", "dates", "durations" or "words"."""
         if is_time(self.data):
-            dated = hasattr(self.data, "mjd") or np.asarray(self.data[:1]).dtype.kind == "M"
-            return "dates" if dated else "durations"
+            return "dates" if is_dated(self.data) else "durations"
         if not self.is_text:
-            single = np.ndim(self.data) == 1 and self.data.dtype.kind in "biuf"
-            return "numbers" if single else "vectors"
-        sample = self.data[:: len(self.data) // SAMPLE + 1]
-        filled = [cell for cell in sample if not cells.is_missing(cell)]
+            return "numbers" if np.ndim(self.data) == 1 else "vectors"
+        filled = [cell for cell in self.spread_sample() if not cells.is_missing(cell)]
         tests = {"numbers": cells.is_number, "dates": dates.is_date, "durations": dates.is_duration}
         usual = (kind for kind, test in tests.items() if 2 * sum(map(test, filled)) > len(filled))
         return next(usual, "words")
 
     def values(self) -> Array:
         """(n,) floats, NaN where missing."""
-        if np.ndim(self.data) > 2:
-            raise InputError(f"column {self.name} holds images; extract a light curve from them")
-        if np.ndim(self.data) == 2:
+        if np.ndim(self.data) > 1:
             n_bands = self.data.shape[1]
-            raise InputError(
-                f"column {self.name} holds {n_bands} bands; "
-                f"choose {flag('band')} from 1 to {n_bands}"
-            )
+            remedies = {2: f"{n_bands} bands; choose {flag('band')} from 1 to {n_bands}"}
+            what = remedies.get(self.data.ndim, "images; extract a light curve from them")
+            raise InputError(f"column {self.name} holds {what}")
         data = cells.numbers(self.data, self.lines, self.decimal) if self.is_text else self.data
         return floats(data, f"column {self.name}")
 
+    def head(self) -> Array:
+        """The first numbers: enough to judge by, and quick to have. Any other cell is NaN."""
+        first = self.part(slice(100_000))
+        if self.kind != "numbers":
+            return np.full(len(first.data), np.nan)
+        if self.is_text:
+            first.data = cells.numbers(first.data, None, self.decimal, strict=False)
+        return first.values()
+
     def sample(self) -> Array:
-        """The first finite values: enough to judge by, and quick however long the column is."""
-        head = self.part(slice(100_000)).values()
+        """Those of the first numbers that are finite."""
+        head = self.head()
         return head[np.isfinite(head)]
+
+    def spread_sample(self) -> list[str]:
+        """Cells from all over the column."""
+        return self.part(slice(None, None, len(self.data) // SAMPLE + 1)).words().tolist()
+
+    def rises(self) -> bool:
+        """Whether numbers never fall and mostly rise, in too many steps for that to be chance."""
+        steps = np.diff(self.sample())
+        return bool(len(steps) > 8 and (steps >= 0).all() and np.mean(steps > 0) > 0.5)
+
+    @cached_property
+    def is_counter(self) -> bool:
+        """Whether it numbers the rows, as an index does, perhaps with some left out."""
+        if not self.is_named(names.COUNTERS):
+            return False
+        counts = self.sample()
+        return len(np.unique(counts // 1)) == len(counts) and typical_step(counts) == 1
+
+    def hold(self, data: Any) -> None:
+        """Take other data, which may be of another kind."""
+        self.data = data
+        vars(self).pop("kind", None)
 
     def part(self, rows: slice | Array) -> Column:
         lines = None if self.lines is None else self.lines[rows]
         return replace(self, data=self.data[rows], lines=lines)
 
     def words(self) -> Array:
-        """(n,) the cells as text."""
-        if self.is_text:
-            return np.strings.strip(self.data.astype(str))
-        if isinstance(self.data, np.ndarray) and self.data.dtype.kind == "M":
-            return np.datetime_as_string(self.data, unit="auto")
-        distinct, rows = np.unique(self.values(), return_inverse=True)
-        return np.array([f"{value:.15g}" for value in distinct])[rows]
+        """(n,) the cells as text. A missing number is blank."""
+        if self.kind_of_array in ("f", "i", "u"):
+            numbers = self.values() if self.kind_of_array == "f" else np.asarray(self.data)
+            distinct, rows = np.unique(numbers, return_inverse=True)
+            form = {"f": ".15g"}.get(self.kind_of_array, "d")  # names of 19 digits stay exact
+            texts = [format(value, form).replace("nan", "") for value in distinct.tolist()]
+            return cells.texts(texts)[rows]
+        return cells.texts(np.asarray(self.data))
+
+    @property
+    def kind_of_array(self) -> str:
+        """NumPy's letter for the type of the data; nothing for astropy's times."""
+        return getattr(getattr(self.data, "dtype", None), "kind", "")
 
     def holds(self, pattern: str) -> Array:
         """(n,) True for each cell that matches `pattern`, in any case."""
-        distinct, rows = np.unique(self.words(), return_inverse=True)
-        return np.array([bool(re.fullmatch(pattern, word, re.I)) for word in distinct])[rows]
+        fits = re.compile(pattern, re.IGNORECASE).fullmatch
+        return np.fromiter(map(bool, map(fits, self.words())), bool)
 
 
 @dataclass
@@ -117,6 +169,7 @@ class Sheet:
     options: Options = field(default_factory=Options)
     known: dict[str, Any] = field(default_factory=dict)  # from the table of missions
     facts: dict[str, Any] = field(default_factory=dict)  # for the curve's `meta`
+    selected: list[Column] = field(default_factory=list)  # those by which the user chose rows
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -134,14 +187,39 @@ class Sheet:
     def of_kind(self, *kinds: str) -> list[Column]:
         return [column for column in self.columns if column.kind in kinds]
 
+    def counters(self) -> list[Column]:
+        """The columns that only number the rows. A lone column is data, whatever its name."""
+        return [column for column in self.columns if column.is_counter and self.columns[1:]]
+
+    def after(self, column: Column | None) -> list[Column]:
+        """The columns to the right of one; none if it is None."""
+        return self.columns[[*self.columns, None].index(column) + 1 :]
+
+    def is_of_another(self, column: Column, value: Column | None, generic: str) -> bool:
+        """Whether a column's name, less its `generic` words, is that of another band's values.
+
+        So bp_obs_time and variability_flag_bp_reject go with bp_flux, and not with g_transit_flux.
+        """
+        band = {word for word in key_of(column.name).split("_") if not re.fullmatch(generic, word)}
+        series = set(self.named(*names.VALUES, "_".join(band))) - {column}
+        owners = [c for c in series if band <= set(key_of(c.name).split("_"))]
+        return bool(band and owners) and value not in (*owners, None)
+
+    def chosen(self, option: str, default: Callable[[], Column | None]) -> Column | None:
+        """The column that an option names, which may be none, or else the `default` one."""
+        choice = getattr(self.options, option)
+        if choice is None:
+            return default()
+        return None if choice == "none" else self.pick(choice, option)
+
     def pick(self, choice: str | int, option: str) -> Column:
         """The column that the user chose: by its name, in the nearest sense, or by its number."""
         text = str(choice).strip()
-        named = [column for column in self.columns if column.name and isinstance(choice, str)]
+        named = [column for column in self.columns if isinstance(choice, str)]
         for found in (
-            [c for c in named if c.name == text],
-            [c for c in named if _letters(f"{c.name}{c.unit}") == _letters(text)],
-            [c for c in named if key_of(text) in (c.key, key_of(c.name))],
+            [c for c in named if c.name == text != ""],
+            [c for c in named if _letters(f"{c.name}{c.unit}") == _letters(text) != ""],
+            [c for c in named if key_of(text) in {c.key, key_of(c.name)} - {""}],
             [c for place, c in enumerate(self.columns, 1) if str(place) == text.lstrip("0")],
         ):
             if len(found) == 1:
@@ -156,8 +234,8 @@ class Sheet:
 
     def listing(self) -> str:
         """The columns that the user may choose from."""
-        names = ", ".join(column.name[:30] for column in self.columns[:20] if column.name)
-        return f"1 to {len(self.columns)}" + (names and f" or {names}")
+        headings = ", ".join(filter(None, (column.name[:30] for column in self.columns[:20])))
+        return f"1 to {len(self.columns)} or {headings}".removesuffix(" or ")
 
     def text(self, keyword: str) -> str:
         """What the header says, or nothing."""
@@ -188,10 +266,12 @@ class Sheet:
     def choose_band(self, band: int | None) -> None:
         """Reduce each column of vectors to one element, if that is chosen or is the only one."""
         for place, column in enumerate(self.columns):
-            n_bands = column.data.shape[1] if np.ndim(column.data) == 2 else 0
-            chosen = 1 if n_bands == 1 else band
-            if chosen and chosen <= n_bands:
-                self.columns[place] = replace(column, data=column.data[:, chosen - 1], is_band=True)
+            if np.ndim(column.data) == 2:
+                n_bands = column.data.shape[1]
+                chosen = 1 if n_bands == 1 else band
+                if chosen in range(1, n_bands + 1):
+                    element = column.data[:, chosen - 1]  # type: ignore[operator]
+                    self.columns[place] = replace(column, data=element, is_band=True)
 
 
 def _letters(text: str) -> str:

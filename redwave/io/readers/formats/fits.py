@@ -24,7 +24,7 @@ _TIME_TYPES = "TIME|TAI|TT|TDT|ET|IAT|UT1|UTC|GMT|GPS|TCG|TCB|TDB|LOCAL"  # the 
 
 def to_sheet(stream: IO[bytes], options: Options) -> Sheet:
     """The table of data in a FITS file, with its good times and its channels' energies."""
-    try:
+    with files.refusing("the FITS file is truncated or damaged; fetch it again"):
         hdus = fits.open(stream, memmap=True, lazy_load_hdus=False)
         tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         for table in tables:
@@ -37,10 +37,6 @@ def to_sheet(stream: IO[bytes], options: Options) -> Sheet:
         sheet.ebounds = next((_sheet(table) for table in tables if _is_ebounds(table)), None)
         _drop_clock_events(sheet, hdu)
         vectors.unroll(sheet, options.band)
-    except InputError:
-        raise
-    except Exception:  # astropy meets a broken file with errors of many types
-        raise InputError("the FITS file is truncated or damaged; fetch it again") from None
     return sheet
 
 
@@ -63,7 +59,7 @@ def _outline(hdu: Any) -> Sheet:
 
 def _is_gti(hdu: Any) -> bool:
     named = re.search("(?i)gti|good", f"{hdu.name} {hdu.header.get('HDUCLAS1')}")
-    return bool(named and _outline(hdu).named(names.STARTS) and _outline(hdu).named(names.STOPS))
+    return bool(named) and all(map(_outline(hdu).named, (names.STARTS, names.STOPS)))
 
 
 def _is_ebounds(hdu: Any) -> bool:
@@ -84,7 +80,7 @@ def _choose(hdus: Any, tables: list[Any], choice: str | int | None) -> Any:
         listing = ", ".join(f"{hdus.index(hdu)} ({hdu.name})" for hdu in tables[:12])
         cause = "several tables could be meant" if found else f"no table is {choice!r}"
         raise InputError(f"{cause}; choose {flag('hdu')} from {listing}")
-    if found[0].header.get("HDUCLAS1") == "SPECTRUM" or found[0].name == "SPECTRUM":
+    if "SPECTRUM" in (found[0].header.get("HDUCLAS1"), found[0].name):
         raise InputError("this is an energy spectrum; give a light curve or an event list")
     if not found[0].header["NAXIS2"]:
         raise InputError(f"the table {found[0].name} has no rows; check how the file was made")
@@ -122,9 +118,8 @@ def _by_astropy(hdu: Any) -> Sheet | None:
     # It writes a Time as the two parts of its Julian Date.
     pairs = [c for c in hdu.columns if c.coord_type and str(c.format) == "2D"]
     has_times = hdu.header.get("JDREF") == 0 and bool(pairs)
-    if not has_times and "--BEGIN-ASTROPY-SERIALIZED-COLUMNS--" not in hdu.header.get(
-        "COMMENT", []
-    ):
+    comments = hdu.header.get("COMMENT", [])
+    if not has_times and "--BEGIN-ASTROPY-SERIALIZED-COLUMNS--" not in comments:
         return None
     from astropy.table import Table
 
@@ -140,7 +135,7 @@ def _sheet(hdu: Any) -> Sheet:
             data = np.broadcast_to("", hdu.header["NAXIS2"])
         else:
             data = hdu.data.field(index)
-        if isinstance(column.null, int) and data.dtype.kind in "iuf":
+        if isinstance(column.null, int):  # only a column of whole numbers has one
             null = column.null * (column.bscale or 1) + (column.bzero or 0)
             data = np.ma.masked_equal(data, null, copy=False)
         if data.dtype.kind in "SU":
@@ -157,11 +152,11 @@ def _apply_time_coordinate(sheet: Sheet, described: Any) -> None:
     declared = bool(re.fullmatch(_TIME_TYPES, kind))
     if not (declared or column.key == "time") or column.is_text:
         return
-    if declared and "times" not in sheet.known:
-        sheet.known["times"] = [column.key]
-        if kind != "TIME":
-            sheet.header["TIMESYS"] = kind
-    if column.data.shape[1:] == (2,) and column.data.dtype.kind == "f":  # two parts, for precision
+    if declared:
+        sheet.known.setdefault("times", [column.key])
+        stated = {"TIMESYS": kind.removesuffix("TIME"), "TREFPOS": described.time_ref_pos}
+        sheet.header |= {key: word for key, word in stated.items() if word}
+    if (column.data.shape[1:], column.data.dtype.kind) == ((2,), "f"):  # two parts, for precision
         column.data = column.data.sum(axis=1)
     value = described.coord_ref_value or 0.0
     pixel = described.coord_ref_point or 0.0
@@ -187,6 +182,5 @@ def _drop_clock_events(sheet: Sheet, hdu: Any) -> None:
     photon = first_byte == ord("T") if is_logical else first_byte >= 128
     if not photon.any():
         raise InputError("every row is a clock marker, and none a photon; check the event file")
-    if not photon.all():
-        sheet.notes.append(f"Left out {np.sum(~photon)} clock markers, which are not photons.")
-        sheet.keep(photon)
+    sheet.notes.append(f"Left out {np.sum(~photon)} clock markers, which are not photons.")
+    sheet.keep(photon)

@@ -14,8 +14,8 @@ Headings: TypeAlias = list[tuple[str, str]]  # each column's name and unit
 
 _COMMENT = r"(?i)^\s*[#!%/\\]+ *(columns? *:)?"
 _KEYWORDS = (
-    "TIMEUNIT|TIMEDEL|TIMEZER[OIF]|TIMEOFFS|TIMEPIXR|TIMESYS|(?:M|B)?JDREF[IF]?|DATEREF|"
-    "TELESCOP|INSTRUME|OBJECT|OBSID|CHANM(?:IN|AX)"
+    "TIMEUNIT|TIMEDEL|TIMEZER[OIF]|TIMEOFFS|TIMEPIXR|TIMESYS|TIMEREF|(?:M|B)?JDREF[IF]?|"
+    "DATEREF|TELESCOP|INSTRUME|OBJECT|OBSID|CHANM(?:IN|AX)"
 )
 _PROSE = {"vs", "versus", "and", "of", "the", "for", "in", "is"}
 
@@ -93,7 +93,7 @@ def _words(line: str, separator: str | None, width: int) -> list[str]:
 
 
 def _could_be_units(words: list[str]) -> bool:
-    are_names = any(matches(key_of(word), f"time|t|rate|flux|.*_?err|{ERROR}") for word in words)
+    are_names = any(matches(key_of(word), f"time|t|rate|flux|.*{ERROR}|e") for word in words)
     return not are_names and any(map(_is_unit, words))
 
 

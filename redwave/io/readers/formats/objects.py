@@ -7,35 +7,36 @@ from typing import Any
 import numpy as np
 
 from ....core.checks import InputError
+from .. import cells
 from ..names import split_unit
 from ..sheet import Column, Sheet
 
 
 def to_sheet(source: Any) -> Sheet:
-    """An object of astropy, Lightkurve, pandas, Gammapy or Stingray."""
-    if hasattr(source, "colnames"):
-        sheet = _astropy(source)
-    elif hasattr(source, "iloc"):
-        sheet = _pandas(source)
-    elif hasattr(source, "sed_type_init"):
-        sheet = _astropy(_gammapy(source))
-    elif hasattr(source, "gti") and hasattr(source, "time"):
-        sheet = _stingray(source)
-    else:
-        raise InputError(
-            f"cannot read a {type(source).__name__}; give a path, a table of astropy or pandas, "
-            "or a Stingray object, or make LightCurve(rate, dt) from an array"
-        )
-    if not sheet.columns or not len(sheet):
-        raise InputError("the table has no rows; check how it was made")
-    return sheet
-
-
-def _with_meta(columns: list[Column], meta: Any) -> Sheet:
-    """A sheet whose header is an object's metadata, among which Stingray keeps good times."""
-    sheet = Sheet(
-        columns, {str(key).upper(): value for key, value in meta.items() if value is not None}
+    """An object of astropy, Lightkurve, pandas, pyarrow, polars, Gammapy or Stingray."""
+    # Each library's objects have an attribute that those before it lack.
+    converters = {
+        "colnames": _astropy,
+        "iloc": _pandas,
+        "column_names": _arrow,
+        "lazy": _polars,
+        "sed_type_init": _gammapy,
+        "gti": _stingray,
+    }
+    for attribute, convert in converters.items():
+        if hasattr(source, attribute):
+            return convert(source)
+    raise InputError(
+        f"cannot read a {type(source).__name__}; give a path, a table or a Stingray object, or "
+        "make LightCurve(rate, dt) from an array"
     )
+
+
+def with_meta(columns: list[Column], meta: Any) -> Sheet:
+    """A sheet whose header is an object's metadata, among which Stingray keeps good times."""
+    if not columns or not len(columns[0].data):
+        raise InputError("the table has no rows; check how it was made")
+    sheet = Sheet(columns, {str(key).upper(): v for key, v in meta.items() if v is not None})
     gti = sheet.header.pop("GTI", None)
     if np.ndim(gti) != 2:
         return sheet
@@ -49,26 +50,27 @@ def _with_meta(columns: list[Column], meta: Any) -> Sheet:
     return sheet
 
 
-def _column(heading: str, data: Any, unit: str = "") -> Column:
+def column(heading: str, data: Any, unit: str = "") -> Column:
     """A column of numbers, text or times. Like a text file's, its heading may hold its unit."""
-    name, named_unit = (heading, "") if unit else split_unit(heading)
-    if hasattr(data, "jd1"):
-        return Column(name, data)
-    if not hasattr(data, "dtype"):  # such as a SkyCoord
-        return Column(name, np.broadcast_to("", len(data)))
-    if data.dtype.kind in "mM":
-        return Column(name, np.asarray(data))
-    if data.dtype.kind in "OSU":
-        masked = np.ma.getmaskarray(data)
-        data = np.where(masked, "", np.asarray(data).astype(str))
-    return Column(name, data, unit or named_unit)
+    name, unit = (heading, unit) if unit else split_unit(heading)
+    if hasattr(data, "jd1") or str(getattr(data, "dtype", "")).startswith("period"):
+        return Column(name, getattr(data, "array", data))
+    array = np.asarray(data)
+    if array.dtype.kind in "mM":
+        return Column(name, array)
+    mask = np.ma.getmaskarray(data) if isinstance(data, np.ndarray) else False
+    if array.dtype.kind in "biuf":
+        return Column(name, np.ma.array(array, mask=mask) if np.any(mask) else array, unit)
+    # Any other object, such as a date in a time zone, is read from the text that it prints as.
+    words = cells.texts(array.astype(str) if array.dtype.kind == "S" else array)
+    return Column(name, np.where(mask, "", words), unit)
 
 
 def _astropy(table: Any) -> Sheet:
     """A Table, TimeSeries or BinnedTimeSeries, or a Lightkurve curve, which is one."""
     units = {name: str(getattr(table[name], "unit", None) or "") for name in table.colnames}
-    columns = [_column(name, table[name], unit) for name, unit in units.items()]
-    sheet = _with_meta(columns, table.meta)
+    columns = [column(name, table[name], unit) for name, unit in units.items()]
+    sheet = with_meta(columns, table.meta)
     if hasattr(table, "flux") and "flux" in table.colnames:  # only Lightkurve has the attribute
         flux = sheet.pick("flux", "column")
         flux.unit = flux.unit or "relative"
@@ -79,41 +81,41 @@ def _pandas(source: Any) -> Sheet:
     """A DataFrame or a Series. Its index is a column too, unless it only numbers the rows."""
     frame = source.to_frame(source.name or "") if source.ndim == 1 else source
     index = frame.index
-    columns = []
-    for level in range(index.nlevels):
-        labels = index.get_level_values(level)
-        column = _pandas_column(labels.name, labels)
-        if labels.name is None and labels.dtype.kind in "iu":
-            column.name = "index"
-        if labels.name is not None or not np.array_equal(labels, np.arange(len(labels))):
-            columns.append(column)
-    for number, heading in enumerate(frame.columns):
-        columns.append(_pandas_column(heading, frame.iloc[:, number]))
-    return _with_meta(columns, source.attrs)
+    levels = [index.get_level_values(level) for level in range(index.nlevels)]
+    columns = [
+        column(_heading(labels.name or "index" * (labels.dtype.kind in "iu")), labels)
+        for labels in levels
+        if labels.name is not None or not np.array_equal(labels, np.arange(len(labels)))
+    ]
+    columns += [column(_heading(name), series) for name, series in frame.items()]
+    return with_meta(columns, source.attrs)
 
 
-def _pandas_column(heading: Any, series: Any) -> Column:
-    name = heading if isinstance(heading, str) else ""  # numbers are pandas' word for no name
-    kind = series.dtype.kind
-    if kind in "mM":  # dates with a time zone become UTC
-        return _column(name, series.to_numpy(dtype=f"{kind}8[{series.array.unit}]"))
-    if str(series.dtype).startswith("period"):
-        return _column(name, series.array.to_timestamp().to_numpy())
-    if kind in "biuf":
-        return _column(name, series.to_numpy(dtype=float, na_value=np.nan))
-    return _column(name, np.array([str(cell) for cell in series], dtype=object))
+def _heading(label: Any) -> str:
+    return label if isinstance(label, str) else ""  # numbers are pandas' word for no name
 
 
-def _gammapy(points: Any) -> Any:
+def _arrow(table: Any) -> Sheet:
+    """A Table or a RecordBatch."""
+    arrays = (array.to_numpy(zero_copy_only=False) for array in table.columns)
+    return with_meta(list(map(column, table.column_names, arrays)), {})
+
+
+def _polars(frame: Any) -> Sheet:
+    """A DataFrame or a LazyFrame."""
+    return with_meta([column(c.name, c.to_numpy()) for c in frame.lazy().collect()], {})
+
+
+def _gammapy(points: Any) -> Sheet:
     """The table that a light curve of FluxPoints writes to its file."""
     if "time" not in points.geom.axes.names or not hasattr(points, "to_table"):
         raise InputError("these fluxes are no light curve; make one with LightCurveEstimator")
-    return points.to_table(format="lightcurve", sed_type="flux")
+    return _astropy(points.to_table(format="lightcurve", sed_type="flux"))
 
 
 def _stingray(source: Any) -> Sheet:
     """A Lightcurve or an EventList, with the columns and keywords that its own tables have."""
-    if source.time is None:
+    if getattr(source, "time", None) is None:
         raise InputError(f"the {type(source).__name__} is empty; give one with data")
     columns = [Column("time", np.asarray(source.time), "s")]
     keys = ("gti", "dt", "mjdref", "timesys", "mission", "instr", "err_dist")
@@ -133,4 +135,4 @@ def _stingray(source: Any) -> Sheet:
                 columns.append(Column(name, np.asarray(getattr(source, name))))
     else:
         raise InputError(f"cannot read a {type(source).__name__}; give a Lightcurve or EventList")
-    return _with_meta(columns, meta)
+    return with_meta(columns, meta)

@@ -19,8 +19,8 @@ _READ = re.compile(r"(?im)^[#\s]*read\s+([st]e?r?r?\s+\d.*)")  # some comment it
 
 
 def is_qdp(text: str) -> bool:
-    """Whether a READ command comes near the top."""
-    return bool(_READ.search(text[:5000]))
+    """Whether a command that reads errors or labels an axis comes near the top."""
+    return bool(_READ.search(text[:5000]) or _axis_label(text[:5000], "[xy]"))
 
 
 def to_sheet(text: str) -> Sheet:
@@ -85,22 +85,31 @@ def _headings(above: str, width: int) -> list[tuple[str, str]]:
     words = listed.split() if len(listed.split()) == width else []
     label = _axis_label(above, "x") or labels.leading(words[0] if words else listed)
     time, time_unit = names.split_unit(label or "time")
-    is_rate = re.search(r"(?i)\b(counts?|cts?) ?/ ?s(ec)?\b", _axis_label(above, "y"))
 
     extents = ["time" + suffix for suffix in error_suffixes.get(1, [])]
     extents = ["half_width"] if extents == ["time_err"] else extents
     headings = [(name, time_unit) for name in (time, *extents)]
     vector = 2
     while len(headings) < width:
-        name = words[len(headings)] if words else f"y{vector}"
-        if vector == 2 and not names.matches(names.key_of(name), *names.VALUES):
-            name = "value"
-        unit = "ct/s" if vector == 2 and is_rate else ""
+        name, unit = words[len(headings)] if words else f"y{vector}", ""
+        if vector == 2:
+            name, unit = _values_heading(name, _axis_label(above, "y"))
         headings += [(name + suffix, unit) for suffix in ("", *error_suffixes.get(vector, []))]
         vector += 1
     if len(headings) != width:
         raise InputError(f"the READ commands do not fit the {width} columns; correct them")
     return headings
+
+
+def _values_heading(listed: str, label: str) -> tuple[str, str]:
+    """The name and the unit of the first vector after the times."""
+    label = re.sub(r"\\[ud]", "", label)  # QDP's marks for a superscript
+    label = re.sub(r"(?i).*\b(counts?|cts?) ?(/ ?s(ec)?|s(ec)?-1)\W*$", "rate (ct/s)", label)
+    labelled, unit = names.split_unit(label)
+    known = [
+        name for name in (listed, labelled) if names.matches(names.key_of(name), *names.VALUES)
+    ]
+    return [*map(names.key_of, known), "value"][0], unit
 
 
 def _axis_label(above: str, axis: str) -> str:
@@ -111,14 +120,14 @@ def _label_blocks(sheet: Sheet, blocks: Array, titles: list[str]) -> None:
     """Add columns for the upper limits, the modes and, where blocks overlap in time, the series."""
     is_limit = np.array([bool(re.search(r"(?i)limit|UL\b", title)) for title in titles])
     sheet.columns.append(Column("is_ul", is_limit[blocks]))
-    errors = sheet.named("(rate|flux|value)_err_pos")
-    if errors and sheet.header:  # Swift also marks a limit by errors of zero
-        sheet.columns[-1].data |= errors[0].values() == 0
+    if sheet.header:  # Swift also marks a limit by errors of zero
+        for errors in sheet.named("(rate|flux|value)_err_pos"):
+            sheet.columns[-1].data |= errors.values() == 0
 
     modes = np.array(["".join(re.findall(r"^WT|^PC", title.upper())) for title in titles])
     present = sorted(set(modes[blocks]))
-    if any(present):  # the service has calibrated them alike
-        sheet.columns.append(Column("mode", modes[blocks], role="explained"))
+    # The service has calibrated them alike.
+    sheet.columns.append(Column("mode", modes[blocks], role="explained"))
     if present[1:]:
         sheet.notes.append(f"The file has the modes {' and '.join(present)}.")
 
@@ -131,5 +140,4 @@ def _label_blocks(sheet: Sheet, blocks: Array, titles: list[str]) -> None:
         if not is_limit[block]:
             series[block] += np.nanmin(time[blocks == block]) < end
             latest[modes[block]] = (series[block], np.nanmax(time[blocks == block]))
-    if series.max() > 1:
-        sheet.columns.append(Column("series", series[blocks]))
+    sheet.columns.append(Column("series", series[blocks]))

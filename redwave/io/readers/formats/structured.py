@@ -1,29 +1,37 @@
-"""Text that declares its own structure: ECSV, IPAC and VOTable, and JSON."""
+"""Tables that declare their own structure: ECSV, IPAC and VOTable, JSON and Parquet."""
 
 from __future__ import annotations
 
 import io
 import json
 import re
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
 from ....core.checks import InputError
-from ..names import split_unit
+from .. import files
 from ..sheet import Column, Sheet
 from . import objects
+
+# astropy's name for each format, and how its text starts.
+_MARKS = {
+    "ascii.ecsv": r"\A# %ECSV",
+    "votable": r"(?s)\A<.*VOTABLE",
+    "ascii.ipac": r"(?m)^\|.*\|\s*\n\|\s*(double|long|int|char|float|real)\s*\|",
+}
 
 
 def to_sheet(text: str) -> Sheet | None:
     """The table, or None if the text is in none of these formats."""
     start = text[:20_000].lstrip()
-    if start.startswith("# %ECSV"):
-        return _by_astropy(text.strip().splitlines(), "ascii.ecsv", "ECSV")
-    if start.startswith("<") and "<VOTABLE" in start:
-        return _by_astropy(io.BytesIO(text.lstrip().encode()), "votable", "VOTable")
-    if re.search(r"(?m)^\|.*\|\s*\n\|\s*(double|long|int|char|float|real)\s*\|", start):
-        return _by_astropy(text.splitlines(), "ascii.ipac", "IPAC")
+    for name, mark in _MARKS.items():
+        if re.search(mark, start):
+            from astropy.table import Table
+
+            source = io.BytesIO(text.lstrip().encode()) if name == "votable" else text.splitlines()
+            with files.refusing(f"the {name} file is truncated or damaged; write it again"):
+                return objects.to_sheet(Table.read(source, format=name))
     if re.match(r'\{\s*"|\[\s*\{', start):
         return _json(text)
     if re.match("(?i)<(!doctype|html)", start):
@@ -31,34 +39,29 @@ def to_sheet(text: str) -> Sheet | None:
     return None
 
 
-def _by_astropy(source: Any, astropy_format: str, name: str) -> Sheet:
-    from astropy.table import Table
+def from_parquet(stream: IO[bytes]) -> Sheet:
+    """A Parquet file. Only astropy restores the units and the times of one that it wrote."""
+    parquet = files.library("pyarrow.parquet", "parquet")
+    with files.refusing("the Parquet file is truncated or damaged; fetch it again"):
+        table = parquet.ParquetFile(stream).read()
+        if b"table_meta_yaml" in (table.schema.metadata or {}):
+            from astropy.table import Table
 
-    try:
-        table = Table.read(source, format=astropy_format)
-    except Exception:  # from YAML, XML, the CSV parser or a column's own class
-        raise InputError(f"the {name} file is truncated or damaged; write it again") from None
-    return objects.to_sheet(table)
+            table = Table.read(stream, format="parquet")
+        return objects.to_sheet(table)
 
 
 def _json(text: str) -> Sheet:
     """The Fermi-LAT Light Curve Repository's JSON, a list of rows, or an object of columns."""
-    try:
+    with files.refusing("the JSON is truncated, or holds no list of rows or columns; save as CSV"):
         content = json.loads(text)
         if isinstance(content, list):
             content = {name: [row.get(name) for row in content] for name in content[0]}
-        elif "flux_upper_limits" in content:
+        if "flux_upper_limits" in content:
             return _fermi_repository(content)
         columns = {name: cells for name, cells in content.items() if isinstance(cells, list)}
-        table = np.array([[str(cell) for cell in cells] for cells in columns.values()], object)
-        if table.ndim != 2 or not table.size:
-            raise ValueError
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError):
-        raise InputError(
-            "the JSON is truncated, or holds no list of rows or columns; save the table as CSV"
-        ) from None
-    headings = map(split_unit, columns)
-    return Sheet([Column(n, cells, unit) for (n, unit), cells in zip(headings, table, strict=True)])
+        table = np.array([[str(cell) for cell in cells] for cells in columns.values()])
+        return objects.with_meta(list(map(objects.column, columns, table)), {})
 
 
 def _fermi_repository(content: dict[str, Any]) -> Sheet:
@@ -70,8 +73,6 @@ def _fermi_repository(content: dict[str, Any]) -> Sheet:
         by_time = {row[0]: row[place] for row in content.get(name, [])}
         return np.array([by_time.get(time) for time in times], dtype=float)
 
-    if not times:
-        raise ValueError
     columns = {
         "MET": np.array(times, dtype=float),
         "TS": column("ts"),
@@ -80,4 +81,4 @@ def _fermi_repository(content: dict[str, Any]) -> Sheet:
         "is_ul": np.array([time in limits for time in times]),
         "fit_convergence": column("fit_convergence"),
     }
-    return Sheet([Column(name, data) for name, data in columns.items()])
+    return objects.with_meta([Column(name, data) for name, data in columns.items()], {})

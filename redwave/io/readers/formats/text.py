@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import re
+import sys
 from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,23 +21,51 @@ from . import headers, qdp, structured
 
 # A line with content: not blank and no comment, which a spreadsheet's #DIV/0! is not.
 _CONTENT = re.compile(r"\s*([^\s#!%/\\`]|#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?))")
-# A last line that is no data: words alone, or a spreadsheet's row of totals.
-_CLOSING = re.compile(r"(?i)(?!.*nan)\D*|\W*(total|sum|mean|average)s?\b.*")
-# East Asian keyboards type digits and brackets in a wide form.
-_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_TOTALS = re.compile(r"(?i)\W*(total|sum|mean|average)s?\b.*")  # a spreadsheet's last row
+# A quoted cell with line breaks in it, such as a wrapped heading.
+_WRAPPED = re.compile(r'"(?<![^\n,;\t]")[^"\n]{0,200}(?:\n[^"\n]{0,200}){1,4}"(?![^\n,;\t])')
+# Cells that a float would not keep: limits, and names such as 007 or one of 19 digits.
+_NO_FLOAT = re.compile(r"[<>≤≥]|(?m:^ *(0\d+|\d{16,}) *$)")
+# East Asian keyboards type digits and brackets in a wide form, and spreadsheets have fixed blanks.
+_PLAIN = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_FIXED_BLANK = re.compile("[\xa0\u202f\u2009](?!\\d{3}(?!\\d))")
+
+
+class Layout(NamedTuple):
+    """How the lines of a table are cut into cells."""
+
+    separator: str | None
+    numeric: Array  # (width,) True for each column that holds numbers or dates
+    decimal: str
+
+    def is_sound(self, line: str) -> bool:
+        """Whether a line is plainly a row of data, and no title that holds a number or a date."""
+        row = split(line, self.separator)
+        if len(row) != len(self.numeric):
+            return False
+        found = list(itertools.compress(row, self.numeric))
+        n_values = sum(is_value(cell) or cell.strip().lower() == "nan" for cell in found)
+        least = min(2, len(found)) * (len(row) > 1)
+        return n_values >= least and all(is_value(cell) or is_missing(cell) for cell in found)
+
+    def is_prose(self, line: str) -> bool:
+        """Whether a line is a header or a title: it has words, and no value."""
+        row = split(line, self.separator)
+        return not (any(map(is_value, row)) or all(map(is_missing, row)))
 
 
 def to_sheet(text: str, options: Options) -> Sheet:
     """The table in a text file of any format."""
     one_of(options.decimal, "decimal", (None, ".", ","))
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    text = text if text.isascii() else text.translate(_NARROW)
+    if re.search("[\uff01-\uff5e]", text):
+        text = text.translate(_PLAIN)
     declared = structured.to_sheet(text)
     if declared is not None:
         return declared
     if qdp.is_qdp(text):
         return qdp.to_sheet(text)
-    return _plain_table(_close_dates(text).split("\n"), options)
+    text = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), _FIXED_BLANK.sub(" ", text))
+    return _plain_table(_close_dates(text), options)
 
 
 def _close_dates(text: str) -> str:
@@ -40,21 +73,80 @@ def _close_dates(text: str) -> str:
     end = text[-5000:]  # enough rows to tell whether the slow search is needed
     month = dates.MONTH
     has_own_heading = re.search(r"(?i)\byear +mon|\bmon(th)? +(day +)?year\b", text[:5000])
-    if re.search(rf"(?i)\b{month} +\d", end) and not has_own_heading:
-        forms = (r"\d\d? +M +\d{4}", r"\d{4} +M +\d\d?", r"M +(\d\d?,? +)?\d{4}")
-        wordy = rf"(?i)(?<![\w.])({'|'.join(forms).replace('M', month)})(?!\d)"
-        text = re.sub(wordy, lambda date: re.sub(",? +", "-", date[0]), text)
+    if re.search(rf"(?i)\b{month},? +\d", end) and not has_own_heading:
+        forms = (r"D +M,? +\d{4}", r"\d{4} +M +\d\d?", r"M +(D,? +)?\d{4}")
+        form = "|".join(forms).replace("D", rf"\d\d?{dates.ORDINAL}").replace("M", month)
+        wordy = rf"(?i)(?<![\w.]){dates.WEEKDAY}(?P<day>{form})(?!\d)"
+        text = re.sub(wordy, lambda date: re.sub(r"[.,]? +", "-", date["day"]), text)
     if re.search(r"\d +\d\d?:\d\d", end):
         text = re.sub(rf"(?i)(?<![\w.])({dates.CALENDAR}) +(?=\d\d?:\d\d)", r"\1T", text)
-    return re.sub(r"(?<=:\d\d) (?=[AP]M\b)", "", text) if re.search(" [AP]M", end) else text
+    return re.sub(r"(?<=:\d\d) (?=[AaPp][Mm]\b)", "", text)
 
 
-def _plain_table(lines: list[str], options: Options) -> Sheet:
-    body = [i for i, line in enumerate(lines) if _CONTENT.match(line)]
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line with its number. A list of them all would take many times the text's memory."""
+    blocks = re.finditer(r"(?s).{1,100000}[^\n]*\n?", text)
+    lines = (line for block in blocks for line in block[0].removesuffix("\n").split("\n"))
+    return enumerate(lines, 1)
 
-    # The layout is judged on lines from all over the file, so that titles carry little weight.
-    sample = [lines[i] for i in body[:: len(body) // SAMPLE + 1] + body[-1:]]
-    separator = max(SEPARATORS, key=lambda trial: _fit(sample, trial, options.decimal))
+
+def _content(text: str) -> Iterator[tuple[int, str]]:
+    return (numbered for numbered in _lines(text) if _CONTENT.match(numbered[1]))
+
+
+def _plain_table(text: str, options: Options) -> Sheet:
+    layout = _layout(text, options.decimal)
+    width = len(layout.numeric)
+    start, headings = _start_of_data(text, layout)
+    above = [line for _, line in itertools.islice(_lines(text), start - 1)]
+    rows = _rows(text, layout, start, _end_of_data(text, layout), above)
+
+    # Each column is kept as a few long strings until it is known to hold plain numbers.
+    pieces: list[list[str]] = [[] for _ in range(width)]
+    numbers = []
+    while block := list(itertools.islice(rows, 10_000)):
+        numbers.append(np.array([number for number, _ in block], np.int32))
+        n_lacking = width - len(block[-1][1])
+        block[-1][1].extend([""] * n_lacking)
+        for piece, column in zip(pieces, zip(*(row for _, row in block), strict=True), strict=True):
+            piece.append("\n".join(column))
+    if not numbers:
+        raise InputError("there are no rows of numbers; give a light curve as FITS or a text table")
+    lines = np.concatenate(numbers)
+    ends_unfinished = lines[-1] > text.count("\n") and _lacks_digits(pieces[-1][-1].split("\n"))
+
+    sheet = Sheet([], headers.keywords(above))
+    for name, unit in headings or [("", "")] * width:
+        data = _data(pieces.pop(0), layout.decimal)
+        sheet.columns.append(Column(name, data, unit, lines, layout.decimal))
+    if not headings and _is_stream(sheet, options):
+        series = np.column_stack([column.values() for column in sheet.columns]).ravel()
+        stream = Column("", series[: len(series) - n_lacking])
+        return Sheet([stream], notes=["Read the values as one series, row by row."])
+    if n_lacking or ends_unfinished:
+        raise InputError(f"line {lines[-1]} is cut short; fetch the truncated file again")
+    first = sheet.columns[0]
+    if headings[:1] == [("", "")] and width > 1 and (first.sample() % 1 == 0).all():
+        first.name = "index"  # pandas and R leave its heading blank
+    if width == 1 and options.time_column is None and not sheet.named(*names.TIMES):
+        _refuse_blank_values(text, lines)
+    return sheet
+
+
+def _data(pieces: list[str], decimal: str) -> Array:
+    """A column as floats, if they lose nothing of it, or else as text."""
+    if any(re.search(r"\d", piece) for piece in pieces) and not any(map(_NO_FLOAT.search, pieces)):
+        with contextlib.suppress(InputError):
+            return np.concatenate([cells.numbers(p.split("\n"), None, decimal) for p in pieces])
+    # Labels recur, and each is kept only once.
+    return cells.texts(sys.intern(cell.strip()) for piece in pieces for cell in piece.split("\n"))
+
+
+def _layout(text: str, decimal: str | None) -> Layout:
+    """It is judged on lines from all over the file, so that titles carry little weight."""
+    stride = text.count("\n") // SAMPLE + 1
+    sample = [line for _, line in itertools.islice(_content(text), 0, None, stride)]
+    separator = max(SEPARATORS, key=lambda trial: _fit(sample, trial, decimal))
     rows = [split(line, separator) for line in sample]
     rows = [row for row in rows if any(map(is_value, row))]
     if not rows:
@@ -62,26 +154,8 @@ def _plain_table(lines: list[str], options: Options) -> Sheet:
     width = Counter(map(len, rows)).most_common(1)[0][0]
     rows = [row for row in rows if len(row) == width]
     numeric = np.mean([[is_value(cell) for cell in row] for row in rows], axis=0) > 0.2
-    numbers = [cell for row in rows for cell in np.array(row)[numeric].tolist()]
-    decimal = options.decimal or cells.decimal_mark(numbers, separator)
-
-    start, headings = _start_of_data(lines, body, separator, numeric)
-    flat, line_numbers = _cells(lines, [i for i in body if i >= start], separator, width)
-    if not headings and _is_stream(flat, line_numbers, width, decimal, options):
-        stream = Column("", flat, "", np.repeat(line_numbers, width), decimal)
-        return Sheet([stream], notes=["Read the values as one series, row by row."])
-    has_no_line_end = line_numbers[-1] == len(lines)
-    if len(flat) % width or (has_no_line_end and _lacks_digits(flat[width - 1 :: width])):
-        raise InputError(f"line {line_numbers[-1]} is cut short; fetch the truncated file again")
-
-    sheet = Sheet([], headers.keywords(lines[:start]))
-    for i, (name, unit) in enumerate(headings or [("", "")] * width):
-        sheet.columns.append(Column(name, flat[i::width], unit, line_numbers, decimal))
-    if headings and width > 1 and headings[0] == ("", "") and sheet.columns[0].holds(r"\d+").all():
-        sheet.columns[0].name = "index"  # pandas and R leave its heading blank
-    if width == 1 and options.time_column is None and not sheet.named(*names.TIMES):
-        _refuse_blank_values(lines, line_numbers)
-    return sheet
+    numbers = [cell for row in rows for cell in itertools.compress(row, numeric)]
+    return Layout(separator, numeric, decimal or cells.decimal_mark(numbers, separator))
 
 
 def _fit(sample: list[str], separator: str | None, decimal: str | None) -> float:
@@ -102,97 +176,98 @@ def _is_garbled(cell: str) -> bool:
     return bool(starts_like_number and re.search(r"[\s,;|]", cell.strip()) and not is_value(cell))
 
 
-def _start_of_data(
-    lines: list[str], body: list[int], separator: str | None, numeric: Array
-) -> tuple[int, headers.Headings]:
-    """The index of the first line of data, and the headings above it."""
-    data = (i for i in body if _is_data(split(lines[i], separator), numeric))
-    start = next(data, body[-1])
-    following = next(data, None)
-    if separator and following and _are_pandas_labels(lines[start], lines[following], separator):
-        return start + 1, [("", "")] * len(numeric)
-    headings, end = headers.header(lines[:start], separator, len(numeric))
-    # Between a header and the first sound row, a line with digits is a damaged row.
-    between = (i for i in range(end, start) if _CONTENT.match(lines[i]))
-    return next((i for i in between if re.search(r"\d[^\w\s/-]\d", lines[i])), start), headings
+def _start_of_data(text: str, layout: Layout) -> tuple[int, headers.Headings]:
+    """The number of the first line of data, and the headings above it."""
+    width = len(layout.numeric)
+    start = 1
+    for (start, line), (_, following) in itertools.pairwise([*_head(text), (0, "")]):
+        if _are_pandas_labels(line, following, layout.separator):
+            return start + 1, [("", "")] * width
+        if layout.is_sound(line) and not layout.is_prose(following):
+            break
+    above = [line for _, line in itertools.islice(_lines(text), start - 1)]
+    headings, end = headers.header(above, layout.separator, width)
+    # Between a header and the first sound row, a line with a value is a row too, if a damaged one.
+    between = [(number, line) for number, line in _head(text) if end < number < start]
+    rows = (n for n, line in between if any(map(is_value, split(line, layout.separator))))
+    return next(rows, start), headings
 
 
-def _are_pandas_labels(line: str, following: str, separator: str) -> bool:
+def _head(text: str) -> list[tuple[int, str]]:
+    return list(itertools.islice(_content(text), 1000))
+
+
+def _are_pandas_labels(line: str, following: str, separator: str | None) -> bool:
     """Whether a line is "0,1,2" or ",0,1", which pandas writes for columns with no names."""
-    labels = line.removeprefix(separator).split(separator)
-    if labels != [str(number) for number in range(len(labels))]:
+    mark = separator or ","
+    labels = line.removeprefix(mark).split(mark)
+    if mark not in line or labels != [str(number) for number in range(len(labels))]:
         return False
-    return line.startswith(separator) or not following.split(separator)[0].isdecimal()
+    return line.startswith(mark) or not following.split(mark)[0].isdecimal()
 
 
-def _is_data(row: list[str], numeric: Array) -> bool:
-    """Whether a row is more like data than like a title; it may still be damaged."""
-    if len(row) != len(numeric):
-        return len(row) > 1 and all(map(is_value, row))
-    lead = row[numeric.argmax()]
-    if is_value(lead) or lead.strip().lower() == "nan":
-        return True
-    return bool(is_missing(lead) or re.search(r"\d", lead)) and any(map(is_value, row))
+def _end_of_data(text: str, layout: Layout) -> int:
+    """The number of the last line of data, below which a row of totals or some notes may follow."""
+    last = text.count("\n") + 1
+    has_notes = False
+    for number, line in zip(range(last, 0, -1), text[-20_000:].split("\n")[::-1], strict=False):
+        is_note = re.search(r"(?i)(?!nan)[a-z]{3}", line) and _CONTENT.match(line)
+        if layout.is_sound(line) and line.strip() and not _TOTALS.match(line):
+            return number if has_notes else last
+        has_notes |= bool(is_note)
+    return last
 
 
-def _cells(
-    lines: list[str], body: list[int], separator: str | None, width: int
-) -> tuple[Array, Array]:
-    """The cells of the data in reading order, and the number of each line that they are from."""
-    titles = {line for line in lines[: body[0]] if not is_missing(line.strip('"'))}
-    while width > 1 and body[1:] and _CLOSING.fullmatch(lines[body[-1]]):
-        body.pop()
-    flat: list[str] = []
-    line_numbers: list[int] = []
-    for i in body:
-        if lines[i] in titles:  # repeated, as in files that were joined
-            continue
-        row = split(lines[i], separator)
-        if len(row) != width and len(lines[i].split(separator)) == width:
-            row = lines[i].split(separator)  # its # or its quote was part of a remark
+def _rows(
+    text: str, layout: Layout, start: int, end: int, above: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each line of data. Only the last may lack some."""
+    width = len(layout.numeric)
+    titles = set(filter(layout.is_prose, above))  # they recur in files that were joined
+    numbered = (
+        item for item in _content(text) if start <= item[0] <= end and item[1] not in titles
+    )
+    for (number, line), following in itertools.pairwise(itertools.chain(numbered, [None])):
+        row = split(line, layout.separator)
         if len(row) != width:
             if all(map(is_missing, row)):
                 continue
-            if "".join(row[width:]).strip() or (len(row) < width and i != body[-1]):
+            if len(line.split(layout.separator)) == width:
+                row = line.split(layout.separator)  # its # or its quote was part of a remark
+            elif "".join(row[width:]).strip() or (len(row) < width and following):
                 raise InputError(
-                    f"line {i + 1} has {len(row)} cells where the others have {width}; correct "
+                    f"line {number} has {len(row)} cells where the others have {width}; correct "
                     "it, and write NaN for a missing value"
                 )
-        flat += row[:width]
-        line_numbers.append(i + 1)
-    return np.array(flat, dtype=object), np.array(line_numbers)
+        yield number, row[:width]
 
 
-def _lacks_digits(column: Array) -> bool:
+def _lacks_digits(column: list[str]) -> bool:
     """Whether the last number is shorter than the fixed format of those before it."""
-    if not cells.is_number(column[0]):
-        return False
     *before, last = (len(re.sub(r"^\s*[-+]?\d*", "", cell.rstrip())) for cell in column[-200:])
-    return len(before) > 30 and last < min(before) == max(before)
+    return cells.is_number(column[0]) and len(before) > 30 and last < min(before) == max(before)
 
 
-def _refuse_blank_values(lines: list[str], line_numbers: Array) -> None:
+def _refuse_blank_values(text: str, lines: Array) -> None:
     """With no times to go by, a blank line among values would shift all that follow."""
-    blank = [i + 1 for i in range(line_numbers[0], line_numbers[-1]) if not lines[i].strip()]
-    if blank and len(set(np.diff(line_numbers))) > 1:  # double spacing shifts nothing
+    within = itertools.islice(_lines(text), lines[0], lines[-1])
+    blank = [number for number, line in within if not line.strip()]
+    if blank and len(set(np.diff(lines))) > 1:  # double spacing shifts nothing
         raise InputError(
             f"line {blank[0]} is blank, and may or may not be a missing bin; delete it or write NaN"
         )
 
 
-def _is_stream(flat: Array, lines: Array, width: int, decimal: str, options: Options) -> bool:
+def _is_stream(sheet: Sheet, options: Options) -> bool:
     """Whether nameless columns are one series wrapped into rows: five or more, and all alike."""
-    if width == 1 or options.column is not None or options.error_column is not None:
+    if (options.column, options.error_column) != (None, None):
         return False
     if options.time_column is not None:
         return options.time_column == "none"
-    if width < 5 or not all(map(cells.is_number, flat[:width])):
+    if len(sheet.of_kind("numbers")) < max(len(sheet.columns), 5) or sheet.columns[0].rises():
         return False
-    n_rows = min(len(flat) // width, 2000)  # enough to compare the columns' means
-    values = cells.numbers(flat[: n_rows * width], np.repeat(lines[:n_rows], width), decimal)
-    table = values.reshape(n_rows, width)
-    if n_rows > 8 and (np.diff(table[:, 0]) > 0).all():
-        return False
+    # So many rows are enough to compare the columns' means.
+    table = np.column_stack([column.part(slice(2000)).values() for column in sheet.columns])
     offsets = np.nanstd(np.nanmean(table, axis=0))
     spread = np.nanmedian(np.nanstd(table, axis=0))
-    return bool(n_rows == 1 or offsets <= (0.2 + 2 / np.sqrt(n_rows)) * spread)
+    return bool(len(table) == 1 or offsets <= (0.2 + 2 / np.sqrt(len(table))) * spread)
