@@ -162,7 +162,7 @@ def significance(
     assert result.experiment
     libraries = {name: version(name) for name in ("numpy", "scipy", "astropy")}
     result.meta |= plan.record() | {
-        "notes": notes + result.experiment.sampling.notes(lc),
+        "notes": notes + result.experiment.sampling.notes(lc) + result.meta.get("notes", []),
         "input": choices.facts(lc, whole),
         "versions": {"redwave": __version__, "python": platform.python_version()} | libraries,
     }

@@ -1,8 +1,8 @@
-"""Noise whose strength changes with time, as in a flare or a change of state.
+"""Piecewise variance: noise whose strength changes with time, as in a change of state.
 
 The whitened curve is split into bands two octaves wide. Each band is a shorter series of its own,
-in which the variance is constant over blocks of time (compare Scargle et al. 2013). Levelling the
-blocks leaves stationary noise, and that is what is fitted, simulated and searched.
+in which the variance is constant over blocks of time (compare Scargle et al. 2013). Normalising by
+it leaves stationary noise, and that is what is fitted, simulated and searched.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from ..noise.stationary import ODDS
 
 FEWEST_VALUES = 36  # in a band, which then holds three blocks
 MOST_BANDS = 5
-SHORTEST = 12  # values in a block; they last some ten cycles, so a brief burst is not levelled away
+SHORTEST = 12  # values in a block; they last some ten cycles, so a brief burst is not divided away
 MOST_EDGES = 64  # that are tried in one block; those of its parts then lie closer together
 
 
@@ -107,8 +107,13 @@ class Blocks(NamedTuple):
                 penalty += (len(starts) - 1) * _edge_penalty(len(weight))
         return cls(scatter, penalty) if scatter else None
 
-    def levelled(self, cosines: Array) -> Array:
-        """Level the cosines of a whitened curve, in place."""
+    def scatter_at(self, cosine: float) -> Array:
+        """The standard deviation through time in the band that holds this cosine."""
+        own = (scatter for band, scatter in self.scatter if band.start <= cosine <= band.stop)
+        return next(own, np.ones(1))
+
+    def normalised(self, cosines: Array) -> Array:
+        """Divide each band of a whitened curve's cosines by its standard deviation, in place."""
         for band, scatter in self.scatter:
             series = fft.idct(cosines[..., band], norm="ortho")
             cosines[..., band] = fft.dct(series / scatter, norm="ortho")

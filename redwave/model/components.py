@@ -19,6 +19,8 @@ FLARE = "flare"  # or a dip
 BAD_BIN = "bad bin"
 MISFIT = "misfit"  # an excess too broad for a QPO, which the null may not have
 TREND = "trend"  # a slow change of the mean, which is taken out and is no detection
+INSTRUMENTAL = "instrumental"  # an oscillation at one of the instrument's own periods
+INCONCLUSIVE = "inconclusive"  # an excess that no null which fits the data can judge
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,31 +30,58 @@ class Component:
     Attributes
     ----------
     flag : one of the names above
-    shape : of an oscillation: "periodic", "lorentzian" or "burst"
+    shape : "periodic", "lorentzian", "burst" or "train"; or "pulse", "point" or "trend"
     width : the range of frequencies that it fills
+    rms : while it lasts; of a periodic signal, that of the fundamental
+    variance : what it adds to that of the whole curve
+    q : the quality factor, which is a lower limit if `q_is_limit`
+    interval_scatter : of a train, the standard deviation of its intervals over their mean
     start, stop : when it lasts
+    transient : whether that is only a part of the curve
     """
 
     flag: str
-    shape: str = ""
+    shape: str
     frequency: float
     frequency_error: float = np.nan
     width: float
     rms: float
     rms_error: float = np.nan
+    variance: float
     q: float = np.nan
     q_error: float = np.nan
     q_is_limit: bool = False
+    interval_scatter: float = np.nan
     start: float
     stop: float
+    transient: bool = False
 
-    def measured(self, look: Residuals) -> Component:
+    @property
+    def oscillates(self) -> bool:
+        return self.flag == OSCILLATION
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """Where the test would notice it: its width, and the half octave that a wavelet adds."""
+        return (self.frequency - self.width) / np.sqrt(2), (self.frequency + self.width) * np.sqrt(
+            2
+        )
+
+    def measured(self, residuals: Residuals) -> Component:
         """With the numbers that can only be found in what the final model leaves."""
         return self
 
-    def harmonics(self) -> Iterator[tuple[int, Component]]:
-        """The overtones that show, each with its number."""
+    def harmonics(self) -> Iterator[tuple[float, Component]]:
+        """The other harmonics that show, each with its number."""
         yield from ()
+
+    def events(self) -> list[Component]:
+        """The rows that it makes in a table."""
+        return [self]
+
+    def track(self, time: Array) -> tuple[Array, Array]:
+        """Its frequency and its rms at each of these times, at which it lasts."""
+        return np.full(len(time), self.frequency), np.full(len(time), self.rms)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,7 +91,7 @@ class Deterministic(Component):
     Attributes
     ----------
     rows, values : where in the curve it is not zero, and its fluctuations there
-    penalty : what it adds to the cost of a model
+    penalty : what it adds to the information criterion
     gain : the χ² that it saved when it was fitted, less `penalty`
     """
 

@@ -38,7 +38,7 @@ class Logarithm(NamedTuple):
     @classmethod
     def of(cls, sampling: Sampling) -> Logarithm | None:
         """The logarithm that suits a curve, if it keeps one sign and swings widely."""
-        if sampling.segmented:
+        if not sampling.simulated_whole:
             return None
         values = np.concatenate([part.rate[part.good] for part in sampling.parts])
         mean = float(values.mean())

@@ -1,181 +1,217 @@
-"""The changes that the loop may make to a model, and those of them that a user allows."""
+"""The moves of the stepwise selection, those of them that a user allows, and where it starts."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
-import numpy as np
-
-from ..noise.families import BROADEST_QPO, PEAKED, automatic
+from ..noise.families import automatic
 from ..noise.stationary import ROUGHLY, Noise, first_noise
 from ..sampling.base import Sampling
-from ..sampling.trials import QUALITIES
-from . import decay, periodic, spell, transient
-from .detrending import Detrending
+from . import filters, lorentzian, periodic, spell, train, transient, trend
+from .components import BAD_BIN, FLARE, Deterministic
 from .logarithm import Logarithm
-from .loop import NEGLIGIBLE, Choice, Move, adding, choose, cost_of, offers, settled, with_its_noise
 from .model import Model
 from .residuals import Residuals, SearchGrid
+from .selection import WINDOW, Move, Propose, Selection, criterion_of
 
-MUCH = 0.5  # of the variance; a wave with less does not set the level of the noise
-WORTH_A_FIT = 3.0  # a seed's excess; a weaker one has never paid for a Lorentzian
+Proposer = Callable[[Residuals], Iterable[Deterministic | None]]
 
-
-def add_qpo(look: Residuals) -> Iterator[Model]:
-    """A Lorentzian of Q above 2, at each broad trial that stands out."""
-    model = look.model
-    sampling = model.sampling
-    most = 2 if sampling.name == "uneven" else 1  # a peak and its alias
-    for seed in look.seeds(lambda kind: kind.quality < np.inf or sampling.segmented, most):
-        if seed.excess > WORTH_A_FIT and seed.kind.harmonics == 1:
-            q = min(seed.kind.quality, seed.frequency * sampling.duration)
-            guess = [[(seed.ratio - 1) * look.noise_at(seed.frequency), seed.frequency, q]]
-            noise = model.noise.with_peak(model.likelihood, np.array(guess), True, model.roughly)
-            peak = noise.peaks[-1]
-            is_narrow = peak.centre > 1.01 * BROADEST_QPO * peak.fwhm  # and not held at that bound
-            if is_narrow and look.search_grid.band[0] < peak.centre < look.search_grid.band[1]:
-                yield model.with_noise(noise)
+MOST_COMPONENTS = 32  # of one model, which bounds the time; a result says if it has so many
+TURNS = 3  # each finds a wave some ten times more exactly than the last
 
 
-def add_hump(look: Residuals) -> Iterator[Model]:
-    """A broader Lorentzian."""
-    model = look.model
-    for seed in look.seeds(lambda kind: kind.quality == QUALITIES[0], 1):
-        if seed.excess > WORTH_A_FIT / 2:
-            guess = [[seed.ratio * look.noise_at(seed.frequency), seed.frequency, 1]]
-            yield model.with_noise(
-                model.noise.with_peak(model.likelihood, np.array(guess), False, model.roughly)
-            )
+def with_its_noise(model: Model) -> Model:
+    """A loud wave has raised the noise that it was fitted in, so the two are fitted by turns."""
+    for _ in range(TURNS):
+        before, model = model.criterion, model.refitted()
+        if before - model.criterion < WINDOW / 2:
+            break
+        rest = model.without(model.waves[-1])
+        again = model.waves[-1].refitted(rest)
+        if not again:  # it stood out only from the noise that it was first fitted in
+            return rest
+        model = rest.with_wave(again)
+    return model
 
 
-def add_blocks(look: Residuals) -> Iterator[Model]:
-    model = look.model.with_blocks()
+def _add_wave(proposers: Iterable[Proposer], residuals: Residuals) -> Iterator[Model]:
+    """Add each of the waves proposed. Only those that promise most get a refit of the noise."""
+    model = residuals.model
+    waves = [wave for propose in proposers for wave in propose(residuals) if wave]
+    waves.sort(key=lambda wave: -wave.gain)
+    slight = model.sampling.size / 200  # one that saves less cannot move the noise's level
+    for wave in waves[:3]:
+        if wave.saved < 0.7 * waves[0].saved:  # a refit has not been seen to make up for more
+            continue
+        added = model.with_wave(wave)
+        yield with_its_noise(added) if wave.saved > max(wave.penalty / 2, slight) else added
+
+
+def _of_components(propose: Propose, *shapes: str, oscillates: bool = False) -> Move:
+    """The move that adds a component of one of these `shapes`."""
+
+    def while_there_is_room(residuals: Residuals) -> Iterable[Model]:
+        return propose(residuals) if len(residuals.model.components) < MOST_COMPONENTS else ()
+
+    def undo(model: Model) -> Model | None:
+        own = [c for c in model.components if c.shape in shapes and c.oscillates == oscillates]
+        return model.without(*own) if own else None
+
+    return Move(while_there_is_room, undo, oscillates)
+
+
+def _of_waves(*proposers: Proposer) -> Propose:
+    return partial(_add_wave, proposers)
+
+
+def _add_train(residuals: Residuals) -> Iterator[Model]:
+    """Flares, heavy tails or a changing variance may stand for the events so far, so they go."""
+    model = residuals.model
+    events = [wave for wave in model.waves if wave.flag in (FLARE, BAD_BIN) and wave.transient]
+    bare = replace(model.without(*events), blocks=None, heavy_tails=False)
+    for found in filter(None, train.propose(bare)):
+        yield with_its_noise(bare.with_wave(found))
+
+
+def _time_trains(regular: bool, model: Model) -> Model | None:
+    """With the events of its train taken to recur, or to come at random; None if they do so."""
+    trains = [w for w in model.waves if isinstance(w, train.Train) and w.oscillates != regular]
+    return model.without(trains[0]).with_wave(trains[0].timed(regular)) if trains else None
+
+
+def _add_blocks(residuals: Residuals) -> Iterator[Model]:
+    model = residuals.model.with_blocks()
     if model.blocks:
         yield model.refitted()
 
 
-def add_burst_beneath_blocks(look: Residuals) -> Iterator[Model]:
-    """A block can level a burst away. So look for one without the blocks, and fit them anew."""
-    if look.model.blocks:
-        bare = Residuals(look.search_grid, replace(look.model, blocks=None))
-        for burst in filter(None, transient.propose_burst(bare)):
-            yield with_its_noise(bare.model.with_wave(burst).with_blocks())
+PERIODIC = _of_components(_of_waves(periodic.propose), "periodic", oscillates=True)
+BURST = _of_components(_of_waves(transient.propose_burst, spell.propose), "burst", oscillates=True)
+QPO = _of_components(lorentzian.add_qpo, "lorentzian", oscillates=True)
+RECURRENCE = Move(
+    lambda residuals: filter(None, [_time_trains(True, residuals.model)]),
+    partial(_time_trains, False),
+    oscillates=True,
+)
+EVENT = _of_components(
+    _of_waves(transient.propose_bad_bin, transient.propose_flare), "point", "pulse"
+)
+TRAIN = Move(_add_train, train.undo)
+TREND = _of_components(_of_waves(trend.propose), "trend")
+HUMP = Move(lorentzian.add_hump, lorentzian.without_humps)
+FILTER = Move(filters.propose, filters.undo, last_resort=True)
+BLOCKS = Move(_add_blocks, lambda model: replace(model, blocks=None) if model.blocks else None)
+TAILS = Move(
+    lambda residuals: [replace(residuals.model, heavy_tails=True)],
+    lambda model: replace(model, heavy_tails=False) if model.heavy_tails else None,
+)
 
 
-def add_tails(look: Residuals) -> Iterator[Model]:
-    yield replace(look.model, heavy_tails=True)
-
-
-def add_detrending(look: Residuals) -> Iterator[Model]:
-    model = look.model
-    if detrending := Detrending.fitted(model.sampling, model.as_observed(model.residual)):
-        yield settled(model.with_detrending(detrending).refitted())
-
-
-class Continua:
-    """The move to each other family among `names`.
+def other_continua(names: list[str], model: Model) -> Iterator[Model]:
+    """The model with each other family among `names`.
 
     They are fitted to the binned spectrum, which is quick, and the best of them to the curve too.
     """
-
-    def __init__(self, names: list[str]) -> None:
-        self.names = names
-        self._fitted: list[tuple[Model, list[Noise]]] = []
-
-    def __call__(self, look: Residuals) -> Iterator[Model]:
-        return self.of(look.model)
-
-    def of(self, model: Model) -> Iterator[Model]:
-        noises = (noise for noise in self._noises(model) if noise.name != model.noise.name)
-        return map(model.with_noise, noises)
-
-    def _noises(self, model: Model) -> list[Noise]:
-        noise = model.noise
-        for other, noises in self._fitted:
-            if other.stationary is model.stationary and other.noise.narrow == noise.narrow:
-                return noises
-        binned = model.sampling.spectrum(model.stationary, noise.spectra)
-        rough = [noise.as_family(name, binned, ROUGHLY) for name in self.names]
-        costs = sorted(each.cost + each.penalty for each in rough)
-        near = costs[0] + NEGLIGIBLE
-        if model.sampling.is_slow_to_fit:  # only the best two
-            near = min([near, *costs[2:3]])
-        exact = model.likelihood(noise.centres), None, model.roughly, len(noise.narrow)
-        noises = [
-            each.fitted(*exact) if each.cost + each.penalty < near else each for each in rough
-        ]
-        self._fitted = [(model, noises), *self._fitted[:1]]
-        return noises
+    noise = model.noise
+    binned = model.spectrum()
+    rough = [noise.as_family(name, binned, ROUGHLY) for name in names]
+    rough.sort(key=lambda each: each.cost + each.penalty)
+    near = rough[0].cost + rough[0].penalty + WINDOW
+    likelihood = model.likelihood(noise.centres)
+    promising = rough[: 2 if model.sampling.is_slow_to_fit else None]
+    for each in (each for each in rough if each.name != noise.name):
+        if each in promising and each.cost + each.penalty < near:
+            each = each.fitted(likelihood, None, model.roughly, len(noise.narrow))
+        yield model.with_noise(each)
 
 
-def first_model(search_grid: SearchGrid, starts: list[Model], continua: Continua) -> Model:
-    """Where the loop sets out: the best of `starts`, which are power laws, with a smooth continuum.
-
-    A continuum that is fitted first can take up a signal and hide it. So one with a corner or a top
-    must wait for the loop, and a bend must do better than any signal on the plain power law. Even
-    that can hide a giant flare, or the alias of a period. So a wave that holds much of the curve's
-    variance competes too, which is found as if the noise were white.
-    """
-    start = min(starts, key=lambda each: min([each.cost, *map(cost_of, continua.of(each))]))
-    others = continua.of(start)  # made one at a time, as each is large on a long curve
-    if start.noise.name not in continua.names:
-        return next(others)
-    tried = [start, *(model for model in others if model.noise.name not in PEAKED)]
-    if min(tried, key=cost_of) is not start:
-        tried += offers(Residuals(search_grid, start), [*OSCILLATIONS, EVENTS])
-    sampling = start.sampling
-    if not sampling.segmented:
-        white = start.noise.as_white_noise(2 * sampling.dt * sampling.data.var())
-        look = Residuals(search_grid, start.with_noise(white))
-        for propose in periodic.propose, transient.propose_flare, transient.propose_burst:
-            waves = sorted(filter(None, propose(look)), key=lambda wave: -wave.gain)[:2]
-            large = [wave for wave in waves if wave.saved > MUCH * sampling.size]
-            tried += [with_its_noise(look.model.with_wave(wave)) for wave in large]
-    return min(tried, key=cost_of)
+def _as_family(name: str, model: Model) -> Model:
+    return model.with_noise(model.noise.as_family(name, model.spectrum())).refitted()
 
 
-OSCILLATIONS: list[Move] = [
-    adding(periodic.propose, transient.propose_burst, spell.propose),
-    add_qpo,
-    add_burst_beneath_blocks,
-]
-EVENTS: Move = adding(transient.propose_bad_bin, transient.propose_flare)
-SIGNALS = [*OSCILLATIONS, EVENTS, add_hump, adding(decay.propose)]  # that can account for an excess
-
-
-def choose_model(
-    sampling: Sampling,
-    search_grid: SearchGrid,
-    asked: Noise | str,
-    allowed: dict[str, bool],
-    white: float | None,
-) -> Choice:
-    """The best model whose continuum is `asked`: a known noise, a family or "auto".
-
-    `allowed` says whether it may have an "envelope", "tails" and "humps".
-    """
-    if isinstance(asked, Noise):
-        first = Model.of(sampling, asked, humps=False)
-        return choose(search_grid, first, OSCILLATIONS, [EVENTS, add_hump], [])
-    humps = asked == "auto" and allowed["humps"]
-    names = [asked]
-    if asked == "auto":  # the family "hump" is reached by adding one to a power law
-        names = [name for name in automatic(sampling.size / 2, humps) if name != "hump"]
-    continua = Continua(names)
-    starts = [Model.of(sampling, first_noise(sampling, white), humps)]
-    if allowed["envelope"] and (logarithm := Logarithm.of(sampling)):
-        other = logarithm.sampling(sampling)
-        start = Model.of(other, first_noise(other, white), humps)
-        starts.append(replace(start, logarithm=logarithm))
-    first = first_model(search_grid, starts, continua)
-    quiet = [EVENTS] if humps else [EVENTS, add_hump]
-    if allowed["envelope"] and not sampling.segmented:
-        quiet.append(add_blocks)
-    if humps and not sampling.segmented:
-        quiet.append(add_detrending)
-    if allowed["tails"] and not (sampling.segmented or sampling.counts_are_few):
-        quiet.append(add_tails)
-    return choose(
-        search_grid, first, OSCILLATIONS, quiet, [continua, add_hump] if humps else [continua]
+def _continuum(names: list[str]) -> Move:
+    return Move(
+        lambda residuals: other_continua(names, residuals.model),
+        lambda model: None if model.noise.name == "powerlaw" else _as_family("powerlaw", model),
     )
+
+
+def _with_dominant_wave(grid: SearchGrid, start: Model) -> Model:
+    """`start`, or a better model with a wave that holds most of the curve's variance.
+
+    A continuum that is fitted to a giant flare, or to the alias of a period, can hide it. So such a
+    wave is sought as if the noise were white.
+    """
+    sampling = start.sampling
+    white = start.noise.as_white_noise(2 * sampling.dt * sampling.data.var())
+    residuals = Residuals(grid, start.with_noise(white))
+    tried = [start]
+    for propose in periodic.propose, transient.propose_flare, transient.propose_burst:
+        waves = sorted(filter(None, propose(residuals)), key=lambda wave: -wave.gain)[:2]
+        dominant = [wave for wave in waves if wave.saved > sampling.size / 2]
+        tried += [with_its_noise(residuals.model.with_wave(wave)) for wave in dominant]
+    return min(tried, key=criterion_of)
+
+
+class Allowed(NamedTuple):
+    """What the user lets a model have, and the filters that they applied.
+
+    Attributes
+    ----------
+    white : a white level that is not to be fitted
+    filters : the window of each, in points, by its name; None if it is to be fitted
+    """
+
+    envelope: bool
+    tails: bool
+    humps: bool
+    white: float | None
+    filters: dict[str, float | None]
+
+
+def _moves(sampling: Sampling, fitted: bool, auto: bool, allowed: Allowed) -> list[Move]:
+    whole = sampling.simulated_whole
+    humps = auto and allowed.humps
+    # The family "hump" is reached by adding one to a power law.
+    families = [name for name in automatic(sampling.size / 2, humps) if name != "hump"]
+    offered = {
+        FILTER: whole and humps,
+        QPO: True,
+        _continuum(families): auto,
+        HUMP: True,
+        TAILS: whole and fitted and allowed.tails and not sampling.counts_are_few,
+        BLOCKS: whole and fitted and allowed.envelope,
+        EVENT: True,
+        TREND: whole and fitted and allowed.envelope,
+        TRAIN: whole,
+        BURST: True,
+        PERIODIC: whole,
+        RECURRENCE: whole,
+    }
+    return [move for move, is_offered in offered.items() if is_offered]
+
+
+def select_model(
+    sampling: Sampling, grid: SearchGrid, asked: Noise | str, allowed: Allowed
+) -> Selection:
+    """Search for the best model whose continuum is `asked`: a known noise, a family or "auto"."""
+    auto = asked == "auto"
+    moves = _moves(sampling, isinstance(asked, str), auto, allowed)
+    if isinstance(asked, Noise):
+        return Selection(grid, [Model.of(sampling, asked, humps=False)], moves)
+    humps = auto and allowed.humps
+    starts = [Model.of(sampling, first_noise(sampling, allowed.white), humps)]
+    if allowed.envelope and (logarithm := Logarithm.of(sampling)):
+        other = logarithm.sampling(sampling)
+        start = Model.of(other, first_noise(other, allowed.white), humps)
+        starts.append(replace(start, logarithm=logarithm))
+    if asked not in ("auto", "powerlaw"):
+        starts = [_as_family(asked, start) for start in starts]
+    elif sampling.simulated_whole:
+        starts = [_with_dominant_wave(grid, start) for start in starts]
+    for name, window in allowed.filters.items():
+        starts = [filters.with_named(start, name, window) for start in starts]
+    return Selection(grid, starts, moves)

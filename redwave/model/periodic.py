@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.checks import Array
-from ..noise.stationary import ODDS, penalty_for
+from ..noise.stationary import NARROWEST, ODDS, penalty_for
+from ..sampling.likelihood import deviance as excess_of
 from .components import OSCILLATION, Component, Deterministic, wandering
 from .marginal import marginal_likelihood
 from .model import Model
@@ -24,7 +25,10 @@ COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64)  # of harmonics
 SLOPES = np.array([0.5, 1.0, 2.0, 3.0])  # a sawtooth has 1, and a triangle 2
 MOST_TERMS = 2**21  # harmonics × points; it bounds the time and memory of one fit
 COMPARED = 3  # lines that are given as many harmonics as they can use
-SHOWS = 3.0  # σ, at which a harmonic counts; the fundamental must reach 1 σ less
+SHOWS = 3.0  # σ, at which a harmonic counts
+UNSEEN = (
+    0.02  # of the variance; alternate cycles then differ by under a seventh, which hardly shows
+)
 # Red noise at a fraction of a true frequency can pass for a fundamental, so a waveform with a
 # stronger overtone has the odds against it twice more. A clear one, as in a binary, still pays.
 WEAK_FUNDAMENTAL = 2 * ODDS
@@ -76,72 +80,105 @@ class Periodic(Deterministic):
     each_rms: Array
     each_error: Array
     step: float
-    overtones: tuple[tuple[int, Deterministic], ...] = ()
+    overtones: tuple[tuple[float, Deterministic], ...] = ()
 
     def refitted(self, model: Model) -> Periodic | None:
         return best_series(model, self.frequency, len(self.each_rms))
 
-    def harmonics(self) -> Iterator[tuple[int, Component]]:
+    def harmonics(self) -> Iterator[tuple[float, Component]]:
         yield from self.overtones
 
-    def measured(self, look: Residuals) -> Periodic:
+    @property
+    def band(self) -> tuple[float, float]:
+        low, high = super().band
+        return low, high * max([1, *dict(self.overtones)])
+
+    def measured(self, residuals: Residuals) -> Periodic:
         """A sinusoid is a Lorentzian of infinite Q, and the data set only a limit on that Q."""
-        model = look.model
-        half, widest = _hidden_width(look, self)
+        model = residuals.model
+        pieces = _pieces(model, self.frequency)
+        half, widest = _hidden_width(residuals, self, pieces)
         exposure = model.sampling.duration * len(self.amplitudes)
         error = np.hypot(self.frequency_error, wandering(half, exposure))
-        rms = self.each_rms * _without_logarithm(self, model)
-        errors = self.each_error * rms / self.each_rms
-        q = self.frequency / (2 * widest)
-        whole = replace(self, frequency_error=error, q=q, rms=rms[0], rms_error=errors[0])
-        pieces = _pieces(model, self.frequency)
+        rms, errors = _in_flux(self, model)
+        q = self.frequency / (2 * max(widest, NARROWEST * self.width / 2))
         numbers = np.arange(1, len(rms) + 1)
-        overtones = []
-        for h in numbers[1:12][(rms > SHOWS * errors)[1:12]]:
-            values = _values(
-                model, pieces, self.frequency, self.amplitudes * np.tile(numbers == h, 2)
+        lead = _leading_harmonic(rms)
+        shown = numbers[:12][((rms > SHOWS * errors) | (numbers == lead))[:12]]
+        lines = {
+            h / lead: replace(
+                self,
+                frequency=h * self.frequency,
+                frequency_error=h * error,
+                q=q,
+                rms=rms[h - 1],
+                rms_error=errors[h - 1],
+                values=_values(
+                    model, pieces, self.frequency, self.amplitudes * np.tile(numbers == h, 2)
+                ),
             )
-            own = {"frequency": h * self.frequency, "frequency_error": h * error, "values": values}
-            overtones.append((h, replace(whole, rms=rms[h - 1], rms_error=errors[h - 1], **own)))
-        return replace(whole, overtones=tuple(overtones))
+            for h in shown
+        }
+        return replace(lines.pop(1), values=self.values, overtones=tuple(lines.items()))
 
 
-def _without_logarithm(signal: Periodic, model: Model) -> Array | float:
-    """What turns each harmonic's rms in the logarithm into that of the flux itself."""
+def _leading_harmonic(rms: Array) -> int:
+    """1; or the strongest harmonic, if the waveform repeats at its frequency as far as one sees."""
+    strongest = int(rms[:12].argmax()) + 1
+    repeating = np.sum(rms[strongest - 1 :: strongest] ** 2)
+    return strongest if repeating > (1 - UNSEEN) * np.sum(rms**2) else 1
+
+
+def _in_flux(signal: Periodic, model: Model) -> tuple[Array, Array]:
+    """The rms of each harmonic in the flux itself, and its error, if a logarithm was fitted."""
     if model.logarithm is None:
-        return 1.0
+        return signal.each_rms, signal.each_error
     count = len(signal.each_rms)
     profiles = signal.amplitudes @ _harmonics(np.linspace(0, 2 * np.pi, 512, endpoint=False), count)
     flux = np.exp(profiles / model.logarithm.factor)
-    both = [model.logarithm.factor * flux / flux.mean(axis=1, keepdims=True), profiles]
-    plain, logarithmic = np.linalg.norm(np.fft.rfft(both)[..., 1 : count + 1], axis=1)
-    return plain / logarithmic
+    flux *= model.logarithm.factor / flux.mean(axis=1, keepdims=True)
+    terms = np.fft.rfft(flux, norm="forward")[:, 1 : count + 1]
+    rms = np.sqrt(2 * np.mean(np.abs(terms) ** 2, axis=0))
+    # The exponential mixes the harmonics, so each takes on a share of the fundamental's error.
+    depth = signal.each_rms[0] / abs(model.logarithm.factor)
+    mixed = signal.each_error[0] * min(depth, 1) ** np.arange(count)
+    return rms, np.hypot(signal.each_error, np.append(0, mixed[1:]))
 
 
-def _hidden_width(look: Residuals, signal: Periodic) -> tuple[float, float]:
+def _hidden_width(
+    residuals: Residuals, signal: Periodic, pieces: list[Piece]
+) -> tuple[float, float]:
     """The half width that a line may hide: its posterior mean, and its limit at 2 σ. In Hz.
 
-    A Lorentzian of the line's variance would leave its wings in the residual's periodogram. Those
-    of harmonic h are h² times as strong for its variance, so the most telling one is used.
+    The phase of a Lorentzian of half width w is a random walk. Over a time T, its k-th cosine has
+    the variance 8wT/(πk²). Each cosine is measured by the matched filter of that change of phase. A
+    change of amplitude alone does not count, as it moves no frequency.
     """
-    lines = look.search_grid.lines
-    resolution = signal.width
-    number = np.arange(1, len(signal.each_rms) + 1)
-    seen = number * signal.frequency < lines.frequency[-1]
-    h = 1 + np.argmax(number * signal.each_rms / signal.each_error * seen)
-    offset = np.abs(lines.frequency - h * signal.frequency)
-    reach = min(16 * resolution, signal.frequency / 2)
-    near = np.flatnonzero(lines.searched & (offset > 0.7 * resolution) & (offset < reach))
-    half = np.geomspace(1e-4 * resolution, min(4 * resolution, signal.frequency / 4), 64)[:, None]
-    wings = signal.each_rms[h - 1] ** 2 * h**2 * half / (np.pi * (offset[near] ** 2 + half**2))
-    mean = 1 + wings / look.noise[near]
-    cost = 2 * (look.ratio[near] / mean + np.log(mean)) @ lines.powers[near]
-    cost -= cost.min()
-    return float(np.average(half[:, 0], weights=np.exp(-cost / 2))), float(half[cost < 4].max())
+    model = residuals.model
+    number = np.tile(np.arange(1, len(signal.each_rms) + 1), 2)
+    cosine, sine = np.split(number * signal.amplitudes, 2, axis=1)
+    turned = _values(model, pieces, signal.frequency, np.hstack([sine, -cosine]))
+    change = model.whiten(turned)  # by a radian
+    k = np.arange(2, np.clip(signal.frequency / signal.width / 2, 3, 16))  # the first is a slope
+    half = np.geomspace(1e-8, 4, 96)[:, None] * signal.width
+    deviance = np.zeros(len(half))
+    for rows, since in pieces:
+        cosines = np.cos(np.pi * np.outer(k, since / np.ptp(since) + 0.5))
+        match = cosines @ (change * model.innovations)[rows]
+        information = cosines**2 @ change[rows] ** 2
+        total = 1 + information * 8 * half * np.ptp(since) / (np.pi * k**2)
+        deviance += np.sum(match**2 / (information * total) + np.log(total), axis=1)
+    deviance -= deviance.min()
+    mean = np.average(half[:, 0], weights=np.exp(-deviance / 2))
+    return float(mean), float(half[deviance < 4].max())
 
 
 def _series(model: Model, frequency: float, count: int) -> Periodic | None:
-    """The series of `count` harmonics at exactly `frequency`, with the prior that suits it best."""
+    """The series Σₕ aₕ cos 2πhft + bₕ sin 2πhft of `count` harmonics, at exactly `frequency`, Hz.
+
+    It is fitted to what `model` leaves, by generalised least squares with the prior that suits it
+    best. Its penalty is the Occam factor, and that for the frequencies that were searched.
+    """
     sampling = model.sampling
     pieces = _pieces(model, frequency)
     if not pieces or not 0.95 * sampling.band[0] <= frequency <= sampling.reach:
@@ -184,6 +221,7 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
         width=1 / duration,
         rms=each_rms[0],
         rms_error=each_error[0],
+        variance=float(power.sum()),
         q_is_limit=True,
         start=sampling.time[0],
         stop=sampling.time[-1],
@@ -225,31 +263,44 @@ def best_series(model: Model, frequency: float, harmonics: int) -> Periodic | No
         elif (misses := misses + 1) >= 2 and count >= harmonics:
             break
     best = _tuned(model, best, 4)
-    if best is None or best.rms < (SHOWS - 1) * best.rms_error:
-        return None
-    # A period is known by its fundamental, or else by the next two harmonics together.
-    shows = best.each_rms > SHOWS * best.each_error
-    return best if shows[0] or shows[1:3].sum() == 2 else None
+    return best if best and _shows_its_period(best) else None
 
 
-def propose(look: Residuals) -> Iterator[Periodic | None]:
-    """A series at each line or comb that stands out. The strongest may be an overtone."""
-    model = look.model
-    if model.sampling.segmented:  # its lines are found as Lorentzians, at far less cost
-        return
-    lines = look.seeds(lambda k: k.harmonics == 1 and k.quality == np.inf, model.sampling.aliases)
-    seeds = [(seed.frequency, 1) for seed in lines]
+def _shows_its_period(series: Periodic) -> bool:
+    """By its fundamental, or else by the next two harmonics together, which no other period has."""
+    shows = series.each_rms > SHOWS * series.each_error
+    return bool(shows[0] or shows[1:3].sum() == 2)
+
+
+def _has_overtones(residuals: Residuals, frequency: float, count: int) -> bool:
+    """Whether the periodogram is high at `count` harmonics, even without the highest of them."""
+    ratios = np.sort(residuals.ratio_at(frequency * np.arange(1, count + 1)))[:-1]
+    return bool(
+        excess_of(ratios.mean(), np.array(count - 1)) > 1.5
+    )  # which noise does one time in 25
+
+
+def propose(residuals: Residuals) -> Iterator[Periodic | None]:
+    """A series at each line or comb that stands out. The strongest line may be an overtone."""
+    model = residuals.model
+    lines = residuals.candidates(
+        lambda kind: kind.harmonics == 1 and kind.quality == np.inf, model.sampling.aliases
+    )
+    starts = [(line.frequency, 1) for line in lines]
     if len(lines) > COMPARED:  # aliases are told apart by the rest of the waveform
-        rough = [_tuned(model, _series(model, frequency, 3), 4) for frequency, _ in seeds]
+        rough = [_tuned(model, _series(model, frequency, 3), 4) for frequency, _ in starts]
         ordered = sorted(filter(None, rough), key=lambda series: -series.gain)
-        seeds = [(series.frequency, 1) for series in ordered[:COMPARED]]
-    combs = look.seeds(lambda kind: kind.harmonics > 1, 2)
-    seeds += [(seed.frequency, min(seed.kind.harmonics, 4)) for seed in combs]
-    found = [best_series(model, *seed) for seed in seeds]
+        starts = [(series.frequency, 1) for series in ordered[:COMPARED]]
+    for comb in residuals.candidates(lambda kind: kind.harmonics > 1, 2):
+        if _has_overtones(residuals, comb.frequency, comb.kind.harmonics):
+            starts.append((comb.frequency, min(comb.kind.harmonics, 4)))
+    found = [best_series(model, *start) for start in starts]
     yield from found
     best = max(filter(None, found), key=lambda series: series.gain, default=None)
     if best and best.gain > 0:
-        for factor in (1 / 3, 1 / 2, 2):
-            yield best_series(
-                model, best.frequency * factor, int(len(best.each_rms) / factor + 0.5)
-            )
+        count = len(best.each_rms)
+        for divisor in (2, 3):
+            if _has_overtones(residuals, best.frequency / divisor, divisor):
+                yield best_series(model, best.frequency / divisor, count * divisor)
+        if best.each_rms.argmax():
+            yield best_series(model, 2 * best.frequency, (count + 1) // 2)

@@ -1,4 +1,4 @@
-"""Look at what a model leaves, for places where another component is worth a try."""
+"""The periodogram and the map of a model's residual, which say where to try another component."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from ..sampling.maps import WaveletMap
 from ..sampling.trials import Sums, trials
 from .model import Model
 
-RIVAL = 0.5  # of the strongest seed's excess; an alias that is weaker still has never fitted better
+ALIAS = 0.5  # of the strongest candidate's excess; an alias that is weaker has never fitted better
 
 
-class Seed(NamedTuple):
-    """A trial of the periodogram that stands out. `excess` is about −ln of its chance."""
+class Candidate(NamedTuple):
+    """A sum of the periodogram that stands out. `excess` is about −ln of its chance."""
 
     excess: float
     frequency: float
@@ -41,61 +41,93 @@ class SearchGrid:
 
 
 class Residuals:
-    """What `model` leaves, as the `search_grid` shows it."""
+    """What `model` leaves, on the frequencies and pixels of `grid`.
 
-    def __init__(self, search_grid: SearchGrid, model: Model) -> None:
-        self.search_grid = search_grid
+    Attributes
+    ----------
+    weighted : (1, n) K⁻¹ times the stationary residual, up to the factor `Whitening.unit`
+    ratio : (lines,) its periodogram, over the mean of that in the model's noise
+    """
+
+    def __init__(self, grid: SearchGrid, model: Model) -> None:
+        self.grid = grid
         self.model = model
-        self.weighted = model.whitening.solve(model.stationary[None])
-        mean = search_grid.lines.mean(model.sampling, model.whitening)
-        self.ratio = search_grid.lines(self.weighted, mean)[:, 0]
-        self.noise = search_grid.lines.noise(model.whitening, mean)
 
     @cached_property
-    def _seeds(self) -> list[Seed]:
-        """The highest few local maxima of every kind of trial, the strongest first."""
+    def weighted(self) -> Array:
+        return self.model.whitening.solve(self.model.stationary[None])
+
+    @cached_property
+    def _mean(self) -> Array:
+        return self.grid.lines.mean(self.model.sampling, self.model.whitening)
+
+    @cached_property
+    def ratio(self) -> Array:
+        return self.grid.lines(self.weighted, self._mean)[:, 0]
+
+    def ratio_at(self, frequency: Array) -> Array:
+        return np.interp(frequency, *self._searched, right=0)
+
+    @cached_property
+    def _searched(self) -> tuple[Array, Array]:
+        lines = self.grid.lines
+        return lines.frequency[lines.searched], self.ratio[lines.searched]
+
+    @cached_property
+    def _candidates(self) -> list[Candidate]:
+        """The highest few local maxima of every kind of sum, the strongest first."""
         found = []
-        for kind in self.search_grid.trials:
+        for kind in self.grid.trials:
             ratio = kind.matrix @ self.ratio
             excess = deviance(ratio, kind.powers) - np.log(kind.harmonics)
             padded = np.pad(excess, 1, constant_values=-np.inf)
             tops = np.flatnonzero((excess >= padded[2:]) & (excess > padded[:-2]))
             for top in tops[np.argsort(-excess[tops])[: self.model.sampling.aliases]]:
-                found.append(Seed(excess[top], kind.frequency[top], float(ratio[top]), kind))
-        return sorted(found, key=lambda seed: -seed.excess)
+                found.append(Candidate(excess[top], kind.frequency[top], float(ratio[top]), kind))
+        return sorted(found, key=lambda candidate: -candidate.excess)
 
-    def seeds(self, suits: Callable[[Sums], bool], most: int) -> list[Seed]:
-        """The best among the kinds of trial that `suits`, and its rivals at other frequencies."""
-        chosen: list[Seed] = []
+    def candidates(self, suits: Callable[[Sums], bool], most: int) -> list[Candidate]:
+        """The best among the kinds of sum that `suits`, and its possible aliases."""
+        chosen: list[Candidate] = []
         resolution = 1 / self.model.sampling.duration
         chance = np.log(len(self.ratio)) - 3  # noise alone reaches about this
-        for seed in (seed for seed in self._seeds if suits(seed.kind)):
-            if chosen and seed.excess < max(RIVAL * chosen[0].excess, chance):
+        for found in (each for each in self._candidates if suits(each.kind)):
+            if chosen and found.excess < max(ALIAS * chosen[0].excess, chance):
                 break
-            near = max(resolution, seed.frequency / seed.kind.quality)
-            if all(abs(seed.frequency - other.frequency) > near for other in chosen):
-                chosen.append(seed)
+            near = max(resolution, found.frequency / found.kind.quality)
+            if all(abs(found.frequency - other.frequency) > near for other in chosen):
+                chosen.append(found)
         return chosen[:most]
 
     def noise_at(self, frequency: float) -> float:
-        """The height of a broad peak that would double the power there."""
-        return float(self.noise[self.search_grid.lines.nearest(frequency)])
+        """The height that a broad peak in the source's spectrum needs to double the power there."""
+        lines, whitening = self.grid.lines, self.model.whitening
+        observed = lines.noise(whitening, self._mean)[lines.nearest(frequency)]
+        return float(observed / np.mean(whitening.passed(np.array([frequency]))))
+
+    def loudness(self, frequency: float, time: Array | None = None) -> Array:
+        """The piecewise standard deviation near a frequency, at each `time` or at every point."""
+        sampling, blocks = self.model.sampling, self.model.blocks
+        if not blocks:
+            return np.ones(1)
+        scatter = blocks.scatter_at(2 * frequency * sampling.step * sampling.size)
+        at_points = scatter[np.arange(sampling.size) * len(scatter) // sampling.size]
+        return at_points if time is None else np.interp(time, sampling.time, at_points)
 
     @cached_property
     def brightest(self) -> tuple[float, float, float]:
         """The highest pixel of the map: its power over the noise, its frequency and its time."""
-        search_grid, model = self.search_grid, self.model
-        grid = search_grid.map
-        if search_grid.pattern is None:
-            search_grid.pattern = 1 / grid.pattern(model.sampling, model.whitening, 32)
+        grid, model = self.grid, self.model
+        pixels = grid.map
+        if grid.pattern is None:
+            grid.pattern = 1 / pixels.pattern(model.sampling, model.whitening, 32)
         best = (0.0, 0.0, 0.0)
-        for piece, start in zip(grid.pieces(self.weighted), grid.offsets, strict=True):
-            power = grid(piece[None], search_grid.pattern)[0]
+        for piece, start in zip(pixels.pieces(self.weighted), pixels.offsets, strict=True):
+            power = pixels(piece[None], grid.pattern)[0]
             # The mean of a square root is hardly moved by a burst, and in noise is √π/2.
-            noise = 4 / np.pi * grid.row_means(np.sqrt(power)) ** 2
-            ratio = power / (noise[grid.row] + 1e-30)
-            pixel = int(ratio.argmax())
-            best = max(
-                best, (ratio[pixel], grid.frequency[grid.row[pixel]], start + grid.time_of(pixel))
-            )
+            noise = 4 / np.pi * pixels.row_means(np.sqrt(power)) ** 2
+            ratio = power / (noise[pixels.row] + 1e-30)
+            top = int(ratio.argmax())
+            found = ratio[top], pixels.frequency[pixels.row[top]], start + pixels.time_of(top)
+            best = max(best, found)
         return best

@@ -25,7 +25,6 @@ FAINT = 0.2  # of a pulse's peak: where it is said to start and stop
 LASTING = 0.04  # of the curve; a longer flare changes the mean that all else is measured against
 LONGEST = 2**16  # points in a pulse, which bounds the time of a fit
 MARGIN = 1024  # points of noise that are fitted on each side of a pulse, at least
-PROMISING = 12.0  # χ² that a rough shape must save to be fitted; noise alone gives about this
 
 # A vector holds the pulse's parameters, in units of `Window.unit`, and then the carrier's.
 PEAK, LN_RISE, LN_FALL, LN_RISE_POWER, LN_FALL_POWER, COSINE, SINE, FREQUENCY, DRIFT = range(9)
@@ -92,7 +91,7 @@ class Pulse(Deterministic):
         t = (time - self.origin) / self.unit
         pulse = _pulse(self.theta[None], t)[0]
         rms = self.rms * pulse / np.sqrt(np.mean(pulse**2))
-        if self.flag != OSCILLATION:
+        if not self.oscillates:
             return np.full(len(t), self.frequency), rms
         return (self.theta[FREQUENCY] + self.theta[DRIFT] * t) / self.unit, rms
 
@@ -102,6 +101,7 @@ class Window:
 
     def __init__(self, model: Model, origin: float, unit: float, reach: float) -> None:
         self.sampling = model.sampling
+        self.logarithm = model.logarithm
         self.origin = origin
         self.unit = unit
         stretch = self.sampling.stretch_near(origin)
@@ -125,7 +125,24 @@ class Window:
         start[COSINE:FREQUENCY] = amplitudes[saved.argmax()]
         return float(saved.max()), start
 
+    def _values(self, theta: Array, size: float) -> Array:
+        """(b, points) the waves of a batch of vectors, whose amplitudes are in units of `size`.
+
+        A flare adds flux, so in the logarithm of the flux it is ln(1 + a × pulse).
+        """
+        if self.logarithm is None or theta.shape[1] > SINE:
+            return size * _wave(theta, self.t)
+        factor = self.logarithm.factor
+        height = np.expm1(np.clip(size * theta[:, COSINE, None] / factor, -30, 30))
+        return factor * np.log1p(height * _pulse(theta, self.t))
+
     def fit(self, starts: Array) -> Pulse | None:
+        """Fit a flare or a burst by generalised least squares, from the best of `starts`.
+
+        Its penalty is Akaike's for each parameter and that for the places searched. A loud one is
+        measured more finely than that allows for, so each parameter also pays the logarithm of how
+        much louder it is, as in Schwarz's (1978) criterion.
+        """
         start = self.best_start(starts)[1]
         size = float(np.linalg.norm(start[COSINE:FREQUENCY])) + 1e-300
         start[COSINE:FREQUENCY] /= size
@@ -137,7 +154,7 @@ class Window:
         priors = np.array([*rows, Prior(0, fastest), Prior(-fastest, fastest)])[: len(start)]
 
         def terms(theta: Array) -> Terms:
-            return Terms(self.z - self.whitened(size * _wave(theta, self.t)))
+            return Terms(self.z - self.whitened(self._values(theta, size)))
 
         theta, cost, covariance = minimise(terms, start[None], priors, settled=0.2)
         pulse = _pulse(theta[None], self.t)[0]
@@ -146,21 +163,26 @@ class Window:
             return None
         sampling = self.sampling
         duration = np.ptp(t) * self.unit + min(sampling.step, np.diff(t).mean() * self.unit)
+        saved = self.z @ self.z - cost
+        values = sampling.filled(self._values(theta[None], size)[0], self.rows)
         penalty = penalty_for(len(theta), sampling.size / len(t))
-        values = sampling.filled(size * _wave(theta[None], self.t)[0], self.rows)
-        penalty += _overrated(sampling, self.rows, values, self.z @ self.z - cost)
+        penalty += len(theta) * np.log(max(saved / (2 * penalty), 1))
+        penalty += _overrated(sampling, self.rows, values, saved)
         lasts = max(duration / sampling.duration, len(t) / sampling.size) > LASTING
         flare = Pulse(
             flag=TREND if lasts else FLARE,
+            shape="pulse",
             frequency=0.5 / duration,
             width=1 / duration,
             rms=size * np.sqrt(np.mean(_wave(theta[None], t) ** 2)),
+            variance=values @ values / sampling.size,
+            transient=True,
             start=self.origin + t[0] * self.unit,
             stop=self.origin + t[-1] * self.unit,
             rows=self.rows,
             values=values,
             penalty=penalty + float(prior_cost(theta, priors)),
-            gain=self.z @ self.z - cost - penalty,
+            gain=saved - penalty,
             origin=self.origin,
             unit=self.unit,
             theta=theta,
@@ -220,9 +242,12 @@ def _bad_bin(model: Model, row: int) -> BadBin:
     penalty = penalty_for(1, sampling.size) + _overrated(sampling, rows, values, saved)
     return BadBin(
         flag=BAD_BIN,
+        shape="point",
         frequency=0.25 / sampling.step,
         width=1 / sampling.step,
         rms=abs(height),
+        variance=height**2 / sampling.size,
+        transient=True,
         start=time,
         stop=time,
         rows=rows,
@@ -232,14 +257,19 @@ def _bad_bin(model: Model, row: int) -> BadBin:
     )
 
 
-def propose_bad_bin(look: Residuals) -> Iterator[BadBin]:
+def propose_bad_bin(residuals: Residuals) -> Iterator[BadBin]:
     """The one point that departs most from what its neighbours predict."""
-    sampling = look.model.sampling
+    sampling = residuals.model.sampling
     highest = []
     for stretch in sampling.stretches:
-        surprise = look.weighted[0, stretch.rows] ** 2 * stretch.relative * stretch.part.good
-        highest.append((surprise.max(), stretch.rows.start + int(surprise.argmax())))
-    yield _bad_bin(look.model, max(highest)[1])
+        outlying = residuals.weighted[0, stretch.rows] ** 2 * stretch.relative * stretch.part.good
+        highest.append((outlying.max(), stretch.rows.start + int(outlying.argmax())))
+    yield _bad_bin(residuals.model, max(highest)[1])
+
+
+def _is_promising(saved: float, sampling: Sampling) -> bool:
+    """Whether a rough shape saves more χ² than the best of n places in noise, six times in 7."""
+    return saved > 2 * np.log(7 * sampling.size)
 
 
 def _heaviest_run(x: Array, half: int) -> int:
@@ -249,29 +279,29 @@ def _heaviest_run(x: Array, half: int) -> int:
     return half * int(np.abs(sums, out=sums)[:-1].argmax())
 
 
-def propose_flare(look: Residuals) -> Iterator[Pulse | None]:
+def propose_flare(residuals: Residuals) -> Iterator[Pulse | None]:
     """For each length, try the run of points with the largest weighted sum, and the highest one."""
-    model = look.model
+    model = residuals.model
     sampling = model.sampling
     tried = []
     longest = min(max(map(len, sampling.stretches)) // 4, LONGEST)
     x = model.residual
     highest = int(x.argmax() if x.max() > -x.min() else x.argmin())
     for half in np.unique(np.geomspace(1, longest / 2, int(np.log(longest)) + 1).astype(int)):
-        for first in {_heaviest_run(look.weighted[0], half), highest}:
+        for first in {_heaviest_run(residuals.weighted[0], half), highest}:
             time = sampling.times(slice(first, first + 2 * half))
             unit = max(np.ptp(time) * (1 + 0.5 / half), 1e-3 * sampling.step)
             window = Window(model, time[0] + unit / 2 - unit / (4 * half), unit, unit)
             tried.append((*window.best_start(np.c_[SHAPES, np.ones(len(SHAPES))]), window))
     saved, start, window = max(tried, key=lambda each: each[0])
-    if saved > PROMISING:
+    if _is_promising(saved, sampling):
         yield window.fit(start[None])
 
 
-def propose_burst(look: Residuals) -> Iterator[Pulse | None]:
+def propose_burst(residuals: Residuals) -> Iterator[Pulse | None]:
     """Set out from the highest pixel of the map, and double the length for as long as that pays."""
-    power, frequency, time = look.brightest
-    if 2 * power < PROMISING:
+    power, frequency, time = residuals.brightest
+    if not _is_promising(2 * power, residuals.model.sampling):
         return
     unit = 4 / frequency
     starts = [
@@ -283,9 +313,9 @@ def propose_burst(look: Residuals) -> Iterator[Pulse | None]:
     best = None
     tried = np.array(starts)
     for reach in unit * 2.0 ** np.arange(
-        1, int(np.log2(LONGEST * look.model.sampling.step / unit))
+        1, int(np.log2(LONGEST * residuals.model.sampling.step / unit))
     ):
-        burst = Window(look.model, time, unit, reach).fit(tried)
+        burst = Window(residuals.model, time, unit, reach).fit(tried)
         if not burst or (best and burst.gain < best.gain + 1):
             break
         best = burst

@@ -1,4 +1,4 @@
-"""Five scores for a whole curve.
+"""Six scores for a whole curve.
 
 Any scores give an exact test, provided the data and the simulated curves are scored alike. Their
 design only decides what the test can find:
@@ -7,7 +7,9 @@ design only decides what the test can find:
 - patch, the heaviest connected region of the map, finds a drifting or intermittent QPO;
 - band, the highest smoothed periodogram, finds a steady QPO;
 - line, the highest periodogram power, finds a sinusoid;
-- fold, the highest sum over harmonics, finds pulses, eclipses and eruptions.
+- fold, the highest sum over harmonics, finds pulses, eclipses and eruptions;
+- train, the regularity of a curve's events, finds those that recur. It is the same for all
+  curves unless the model has events, whose times `search.py` then draws at random.
 """
 
 from __future__ import annotations
@@ -32,12 +34,14 @@ from .engine import Scored
 from .kernels import cell_maxima, scan_maps
 from .tally import BINS
 
-VERSION = 3  # of the scores; those of formats 1 and 2 have these numbers
+VERSION = 4  # of the scores, so that stored ones are never ranked among others
 ALPHA = 0.05  # the level at which a feature is reported
-SCORES = ("peak", "patch", "band", "line", "fold")
-PEAK, PATCH, BAND, LINE, FOLD = range(len(SCORES))
+SCORES = ("peak", "patch", "band", "line", "fold", "train")
+PEAK, PATCH, BAND, LINE, FOLD, TRAIN = range(len(SCORES))
 PATCH_LEVEL = 3.0  # times the mean power: the pointwise 95% contour of Gaussian noise
-CELLS_AN_OCTAVE = 4  # the trials of a cell share one footing, and every cell has the same chance
+CELLS_AN_OCTAVE = (
+    4  # the trials of a cell are standardised together, and every cell has the same chance
+)
 
 
 def _as_the_wavelet_sees(model: PSD, white: float, grid: WaveletMap) -> Array:
@@ -131,7 +135,7 @@ class Measures(NamedTuple):
 
 
 class Power:
-    """The `Statistic` that finds oscillations: the five scores, in the order of `SCORES`.
+    """The `Statistic` that finds oscillations: the scores, in the order of `SCORES`.
 
     Each curve's noise is fitted again by `refit`. The trials are gathered in cells, and `calibrate`
     measures how often noise reaches any height in each. A score is then about −ln of that chance.
@@ -162,6 +166,7 @@ class Power:
         self._cell = np.cumsum(opens[: -len(rows)]) - 1
         self._row_starts = np.flatnonzero(opens[-len(rows) :])
         self._kind = kind_of[opens]
+        self._middle = (rows[0] * 2 ** ((place + 0.5) / CELLS_AN_OCTAVE))[opens]
         self._powers = np.concatenate([*(kind.powers for kind in trials), np.ones(len(rows))])[
             opens
         ]
@@ -177,13 +182,18 @@ class Power:
         sums = cell_maxima(matrix.indptr, matrix.indices, matrix.data, self._cell, ratio)
         return sums.T, misfit, np.exp(self._to_rows @ shift).T
 
-    def measure(self, curves: Array) -> Measures:
+    def measure(self, curves: Array, band: tuple[float, float] = (0, np.inf)) -> Measures:
+        """What `curves`, (b, n), show within `band`, Hz. All else is made to look empty."""
+        low, high = band
+        rows, cells = self.maps.grid.frequency, self._middle[: -len(self._row_starts)]
+        hidden = np.where((rows >= low) & (rows <= high), 1, 1e20)
         parts = []
         for some in blocks(len(curves), min(self.work / 4, BLOCK / SEGMENTS)):
             x = curves[some]
             weighted = self.maps.whitening.solve(x)
             sums, misfit, noise = self.of_lines(self.lines(weighted, self.mean))
-            peak, mean, mass, counts = self.maps.scan(x, weighted, self.gain * noise)
+            sums *= (cells >= low) & (cells <= high)
+            peak, mean, mass, counts = self.maps.scan(x, weighted, self.gain * noise * hidden)
             parts.append(Measures(sums, misfit, peak, mean, mass, counts[None]))
         return Measures.joined(parts)
 
@@ -193,7 +203,7 @@ class Power:
         return deviance(np.hstack([sums, highest]).astype(float), self._powers)
 
     def calibrate(self, pilot: Measures) -> None:
-        """Take each cell's footing from a pilot run, whose curves then play no further part.
+        """Standardise each cell by a pilot run, whose curves then play no further part.
 
         Above its upper quartile, the excess in a cell has a nearly exponential tail.
         """
@@ -211,6 +221,7 @@ class Power:
         # A narrow band may leave a score with no trial. All curves then tie, which costs nothing.
         best = [rarity[:, self._score == s].max(axis=1, initial=-10) for s in range(len(SCORES))]
         best[PATCH] = measures.mass
+        best[TRAIN] = np.full(len(rarity), -1e6)
         return np.column_stack(best)
 
     def __call__(self, curves: Array) -> Scored:

@@ -9,15 +9,16 @@ from ..core.checks import Array
 from ..core.models import Constant, Lorentzian
 from ..core.threads import in_threads
 from ..model.blocks import change_of_variance
+from ..model.recurrence import Recurrence
 from ..model.tails import kurtosis
 from ..noise.null import Mixture, Null
 from ..sampling.red import SEGMENTS
-from .engine import PILOT, MonteCarlo, generator
-from .scores import Measures, Power
+from .engine import MAIN, PILOT, MonteCarlo, Scored, generator
+from .scores import TRAIN, Measures, Power
 
 CHECKS = ("spectrum", "stationarity", "tails")
 FAILED = 0.011  # a rank this low fails, so three checks warn on 3% of sound curves at most
-PILOT_CURVES = 192  # they place a cell's footing to 15% of a chance, and rank the data to 0.005
+PILOT_CURVES = 192  # they standardise a cell to 15% of a chance, and rank the data to 0.005
 LONG_PILOT_CURVES = 96  # on a long curve, whose cells are so many that neighbours help each other
 FAINT = 0.01  # the rms at which a QPO is drawn, so that it is Gaussian and can be scaled
 MOST_WORK = 2.3e9  # pixels, where a default run stops regardless: some 20 s on two cores
@@ -26,12 +27,20 @@ MOST_WORK = 2.3e9  # pixels, where a default run stops regardless: some 20 s on 
 class Search(MonteCarlo):
     """A run of the statistic `power`, which is first calibrated on the likeliest null.
 
-    The pilot's seed is fixed, so that every seed of the main run tests the same statistic.
+    The pilot's seed is fixed, so that every seed of the main run tests the same statistic. If the
+    data hold events, `recurrence` gives each simulated curve as many at random times.
     """
 
-    def __init__(self, null: Mixture, power: Power, workers: int | None = None) -> None:
+    def __init__(
+        self,
+        null: Mixture,
+        power: Power,
+        workers: int | None = None,
+        recurrence: Recurrence | None = None,
+    ) -> None:
         super().__init__(null, power, workers)
         self.power = power
+        self.recurrence = recurrence
         self.likeliest = null.nulls[0]
         self.sampling = self.likeliest.sampling
         self.affordable = int(MOST_WORK // power.work)
@@ -62,9 +71,16 @@ class Search(MonteCarlo):
         share = (1 + (self._pilot >= strays).sum(axis=0)) / (len(self._pilot) + 1)
         return dict(zip(CHECKS, share.tolist(), strict=True))
 
-    def scores(self, curve: Array) -> Array:
-        """Those of one curve, by the very steps that every simulated one takes."""
-        return self.power(curve[None]).scores[0]
+    def scores(self, curve: Array, band: tuple[float, float] = (0, np.inf)) -> Array:
+        """Those of one curve within `band`, Hz, by the very steps that each simulated one takes."""
+        return self.power.scores(self.power.measure(curve[None], band))[0]
+
+    def simulate(self, seed: int, batch: int, count: int) -> Scored:
+        rng = generator(seed, MAIN, batch)
+        scored = self.power(self.null.draw(rng, count))
+        if self.recurrence:
+            scored.scores[:, TRAIN] = self.recurrence.at_random(rng, count)
+        return scored
 
     def injected(
         self, rng: Generator, frequency: float, rms: Array, q: float | None = None

@@ -14,6 +14,7 @@ from ..core.random import normal
 from ..sampling.base import RedDraw, Sampling, Whitening
 from ..sampling.likelihood import Spectra
 from .counting import counted
+from .filtered import Filter, Filtered
 
 
 def would_leak(sampling: Sampling, model: PSD, white: float) -> bool:
@@ -32,7 +33,8 @@ class Null:
 
     By default a curve is red noise, which is then counted or measured with the data's errors. If
     `innovations` is given, a curve is instead made of whitened values, coloured with the whole
-    spectrum. They are drawn from `innovations`, or are Gaussian if that is empty.
+    spectrum and passed through `filters`. They are drawn from `innovations`, which is a bootstrap,
+    or are Gaussian if that is empty. Either way, the data's gaps are then filled as the data's are.
     """
 
     def __init__(
@@ -42,12 +44,14 @@ class Null:
         white: float,
         innovations: Array | None = None,
         fitted: bool = False,
+        filters: tuple[Filter, ...] = (),
     ) -> None:
         self.sampling = sampling
         self.model = model
         self.white = white
         self.innovations = innovations
         self.fitted = fitted
+        self.filters = filters
         self.dtype = np.float32 if self._fits_float32() else np.float64
 
     @cached_property
@@ -56,7 +60,7 @@ class Null:
 
     @cached_property
     def _whitening(self) -> Whitening:
-        return self.sampling.whitening(Spectra.of(self.model, self.white))
+        return Filtered.of(self.sampling.unbroken, Spectra.of(self.model, self.white), self.filters)
 
     def _fits_float32(self) -> bool:
         """Whether single precision's rounding lies 10⁴ times below the weakest power."""
@@ -79,7 +83,7 @@ class Null:
                 else normal(rng, white)
             )
             curves = self._whitening.colour(z.astype(self.dtype))
-            return curves if signal is None else curves + signal
+            return self.sampling.as_observed(curves if signal is None else curves + signal)
         parts = [
             self.draw_stretch(rng, index, count, None if signal is None else signal[:, s.rows])
             for index, s in enumerate(stretches)

@@ -59,10 +59,13 @@ class Refit:
         self.hides = near.astype(np.float32)
 
     @staticmethod
-    def freedom(model: PSD, frequency: Array, noise: Array, wander: bool) -> Array:
-        """That of `model` and a white level, which together give the power `noise`."""
+    def freedom(model: PSD, frequency: Array, noise: Array, wander: bool, filters: Array) -> Array:
+        """That of `model` and a white level, which together give the power `noise`.
+
+        `filters`, (ways, frequencies), are the changes of ln(power) that a filter's fit may make.
+        """
         red = np.minimum(evaluate(model, frequency) / noise, 1)
-        ways = FREE * np.vstack([directions(model, frequency) * red, 1 - red])
+        ways = np.vstack([FREE * directions(model, frequency) * red, FREE * (1 - red), filters])
         apart = np.log2(frequency[:, None] / frequency) / WANDER_OCTAVES
         return ways.T @ ways + wander * WANDER**2 * np.outer(red, red) * np.exp(-(apart**2) / 2)
 

@@ -4,29 +4,31 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.checks import Array, InputError, Kind, one_of
 from ..core.lightcurve import LightCurve
-from ..core.models import PSD
+from ..core.models import PSD, evaluate
 from ..core.threads import one_thread_each
-from ..core.wavelet import MORLET, Wavelet, check_size, needs_mirror
+from ..core.wavelet import MORLET, Wavelet
 from ..model.components import TREND, Component
-from ..model.loop import NEGLIGIBLE, Choice
 from ..model.model import Model
-from ..model.moves import choose_model
+from ..model.moves import Allowed, select_model
 from ..model.residuals import Residuals, SearchGrid
+from ..model.selection import Selection
+from ..model.train import Train
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.pooled import PooledSearch
-from ..montecarlo.scores import MapPower, Power
+from ..montecarlo.scores import TRAIN, MapPower, Power
 from ..montecarlo.search import Search
 from ..noise.families import FAMILIES
+from ..noise.filtered import DETRENDING, SMOOTHING
 from ..noise.fit import MASKED_ABOVE, Fit, described
 from ..noise.null import Mixture, Null, would_leak
 from ..noise.refit import Refit
 from ..noise.stationary import Frame, Noise
-from ..sampling.band import map_frequencies, searched_band
 from ..sampling.base import Sampling
 from ..sampling.likelihood import Spectra
 from ..sampling.maps import WaveletMap
@@ -36,7 +38,10 @@ from ..sampling.trials import trials
 
 @dataclass(frozen=True)
 class Request:
-    """The arguments of `significance` that decide what is tested."""
+    """The arguments of `significance` that decide what is tested.
+
+    `detrended` and `smoothed` are the length of a filter in s, or True if it is to be fitted.
+    """
 
     model: PSD | Fit | str
     kind: Kind
@@ -49,6 +54,51 @@ class Request:
     humps: bool = True
     wavelet: Wavelet = MORLET
     any_depth: bool = False  # whether the number of simulated curves was left to us
+    detrended: float | bool | None = None
+    smoothed: float | bool | None = None
+    instrumental: bool = True
+
+
+class Continuum(NamedTuple):
+    """What the user said of the noise, whether as a family's name, a `Fit` or a known model.
+
+    Attributes
+    ----------
+    family : the name, or "" if the noise is given as `model` and `white`
+    fit : that which gave them, if any
+    refitted : the range in which each simulated curve is fitted again, Hz; empty if it is known
+    wanders : whether the family was chosen, so that a refit may depart from it
+    """
+
+    family: str
+    model: PSD | None
+    white: float | None
+    fit: Fit | None
+    refitted: tuple[float, float]
+    wanders: bool
+
+    @classmethod
+    def of(cls, request: Request, sampling: Sampling) -> Continuum:
+        asked = request.model
+        if isinstance(asked, str):
+            one_of(asked, "model", ("auto", *FAMILIES))
+            return cls(asked, None, request.white, None, (0, np.inf), asked == "auto")
+        if isinstance(asked, Fit):
+            fitted = asked.fmin or 0, asked.fmax or np.inf
+            given = cls("", asked.model, asked.white, asked, fitted, len(asked.aic) > 1)
+        else:  # a series with no errors has no white noise that we know of, unless it is counted
+            white = sampling.white * (request.kind == "xray" or sampling.from_errors)
+            given = cls("", asked, white, None, (0, 0), False)
+        return given if request.white is None else given._replace(white=request.white)
+
+    def noise(self, sampling: Sampling, frequency: Array) -> Noise:
+        """The noise that was given, which must have some power at `frequency`."""
+        assert self.model is not None and self.white is not None
+        spectra = Spectra.of(self.model, self.white)
+        if not self.white and not spectra.red(frequency, frequency / 10).any():
+            raise InputError("the model and the white level are both zero; give a model with power")
+        frame = Frame(sampling.spectrum(sampling.data, spectra).spectrum, self.white)
+        return Noise.known(self.model, frame)
 
 
 class Experiment:
@@ -59,8 +109,8 @@ class Experiment:
     Attributes
     ----------
     band, frequency : what is searched, and the rows of the map, Hz
-    choice, model : what the loop chose, and its best model
-    continuum, white : the null of that model
+    selection, model : the search for the best model, and that model
+    continuum, white : its null hypothesis
     slow : its slow flares, which are the envelope of the mean and no detections
     outside : its oscillations outside the band
     tested : (n,) the data less `slow` and `outside`; the p-value is that of its scores
@@ -80,56 +130,53 @@ class Experiment:
         self.map_wide = map_wide
         plain = sampling_of(lc, request.kind, request.path, request.fmin, workers)
         limits = request.fmin, request.fmax
-        self.frequency = map_frequencies(plain, *limits) if frequency is None else frequency
-        if not plain.segmented and plain.name == "even":
-            check_size(self.frequency, lc)
-        self.band = searched_band(plain, *limits, self.frequency)
+        self.frequency = plain.map_frequencies(*limits) if frequency is None else frequency
+        plain.check_map_size(self.frequency, lc)
+        self.asked = asked = Continuum.of(request, plain)
         with one_thread_each():
+            low = request.fmin or min(plain.band[0], self.frequency[0])
+            self.band = float(low), float(request.fmax or plain.default_top())
             # What lies outside the band can leak into it, so the model covers the usual band too.
             widest = min(self.band[0], plain.band[0]), max(self.band[1], plain.band[1])
-            self.search_grid = SearchGrid(plain, widest, self.frequency)
-            self.choice = self._choose(plain)
-            self.model = model = self.choice.model
+            self.grid = SearchGrid(plain, widest, self.frequency)
+            self.selection = self._select(plain)
+            self.model = model = self.selection.best
             self.sampling = model.sampling
-            given = request.model.model if isinstance(request.model, Fit) else request.model
-            self.continuum = model.null.model if isinstance(given, str) else given
+            self.continuum = model.null.model if asked.model is None else asked.model
             self.white = model.null.white
-
-            fitted = isinstance(given, str)
-            self.slow = [w for w in model.waves if w.flag == TREND and fitted and request.envelope]
+            has_envelope = asked.family and request.envelope
+            self.slow = [wave for wave in model.waves if wave.flag == TREND and has_envelope]
             self.outside = [
                 c for c in model.oscillations if not self.reaches_band(self.measured(c))
             ]
             aside = [*self.slow, *self.outside]
             self.tested = model.curve(*(c for c in model.components if c not in aside))
 
-    def _choose(self, sampling: Sampling) -> Choice:
-        request = self.request
-        asked, white = request.model, request.white
-        allowed = {"envelope": request.envelope, "tails": request.tails, "humps": request.humps}
-        if isinstance(asked, str):
-            one_of(asked, "model", ("auto", *FAMILIES))
-            return choose_model(sampling, self.search_grid, asked, allowed, white)
-        model: PSD
-        if isinstance(asked, Fit):
-            model, own = asked.model, asked.white
-        else:
-            model, own = asked, sampling.white * (request.kind == "xray")
-        spectra = Spectra.of(model, own if white is None else white)
-        if not spectra.white[0] and not spectra.red(self.frequency, self.frequency / 10).any():
-            raise InputError("the model and the white level are both zero; give a model with power")
-        frame = Frame(sampling.spectrum(sampling.data, spectra).spectrum, spectra.white[0])
-        known = Noise.known(model, frame)
-        if not self.map_wide:
-            return Choice(Model.of(sampling, known, humps=False))
-        return choose_model(sampling, self.search_grid, known, allowed, white)
+    def _select(self, sampling: Sampling) -> Selection:
+        request, asked = self.request, self.asked
+        lengths = {DETRENDING: request.detrended, SMOOTHING: request.smoothed}
+        filters = {
+            name: _in_points(name, length, sampling) for name, length in lengths.items() if length
+        }
+        if filters and not (asked.family and sampling.simulated_whole):
+            raise InputError(
+                "a filter is fitted together with the continuum of a whole curve; give the model "
+                "as a name, such as auto, and rebin a curve of over a million bins"
+            )
+        allowed = Allowed(request.envelope, request.tails, request.humps, asked.white, filters)
+        if asked.family:
+            return select_model(sampling, self.grid, asked.family, allowed)
+        known = asked.noise(sampling, self.frequency)
+        if self.map_wide:
+            return select_model(sampling, self.grid, known, allowed)
+        return Selection(self.grid, [Model.of(sampling, known, humps=False)], [])
 
     @cached_property
-    def _look(self) -> Residuals:
-        return Residuals(self.search_grid, self.model)
+    def residuals(self) -> Residuals:
+        return Residuals(self.grid, self.model)
 
     def measured(self, component: Component) -> Component:
-        return component.measured(self._look)
+        return component.measured(self.residuals)
 
     def reaches_band(self, component: Component) -> bool:
         """Whether it, or an overtone of it, lies in the band."""
@@ -138,91 +185,102 @@ class Experiment:
         return any(low - c.width / 4 < c.frequency < high + c.width / 4 for c in parts)
 
     @cached_property
-    def noises(self) -> list[tuple[Noise, float]]:
-        """Those that the data allow, with their probabilities. The model's own comes first."""
-        lowest = self.model.cost
-        others = [each for each in self.choice.noises if each[1] is not self.model.null]
-        others = [(cost, noise) for cost, noise in others if cost < lowest + NEGLIGIBLE]
-        if not isinstance(self.request.model, str) or self.sampling.segmented:
-            others = []
-        costs, noises = zip((lowest, self.model.null), *others, strict=True)
-        weights = np.exp((min(costs) - np.array(costs)) / 2)
-        return list(zip(noises, weights / weights.sum(), strict=True))
+    def continua(self) -> dict[str, tuple[float, Noise]]:
+        """The criterion and the null of each continuum that the data allow, the best first."""
+        found: dict[str, tuple[float, Noise]] = {}
+        for criterion, model in self.selection.window:
+            if model.structure == self.model.structure:
+                found.setdefault(model.null.label, (criterion, model.null))
+        return found
 
     def null(self, continuum: PSD, white: float) -> Null:
-        """Curves with this spectrum, whose distribution is that of the model."""
+        """Curves with this spectrum, whose distribution and filters are those of the model."""
         model = self.model
-        levelled = model.blocks and not self.sampling.counts_are_few
-        steep = isinstance(self.request.model, str) and would_leak(self.sampling, continuum, white)
-        innovations = np.zeros(0) if levelled or steep else None
+        normalised = model.blocks and not self.sampling.counts_are_few
+        steep = self.asked.family and would_leak(self.sampling, continuum, white)
+        innovations = np.zeros(0) if normalised or steep or model.filters else None
         if model.heavy_tails:
             innovations = model.innovations[self.sampling.good]
             innovations = (innovations - innovations.mean()) / innovations.std()
-        return Null(self.sampling, continuum, white, innovations, self.fit is not None)
+        fitted = self.fit is not None
+        return Null(self.sampling, continuum, white, innovations, fitted, model.filters)
 
     @cached_property
     def mixture(self) -> Mixture:
-        noises, weights = zip(*self.noises, strict=True)
-        others = [self.null(noise.model, noise.white) for noise in noises[1:]]
-        return Mixture([self.null(self.continuum, self.white), *others], np.array(weights))
+        """The nulls of all `continua`, each with its posterior probability."""
+        criteria, (_, *others) = zip(*self.continua.values(), strict=True)
+        nulls = [self.null(noise.model, noise.white) for noise in others]
+        weights = np.exp((criteria[0] - np.array(criteria)) / 2)
+        return Mixture([self.null(self.continuum, self.white), *nulls], weights / weights.sum())
 
     @cached_property
     def maps(self) -> MapPower:
         sampling = self.sampling
-        null = self.continuum, self.white
-        grid, wavelet = self.search_grid.map, self.request.wavelet
-        even = sampling.name == "even"
-        mirror = even and needs_mirror(sampling.parts, self.frequency, *null, wavelet)
+        whitening = self.model.whitening_of(self.model.null)
+
+        def power(f: Array) -> Array:
+            return (evaluate(self.continuum, f) + self.white) * whitening.passed(f)
+
+        grid, wavelet = self.grid.map, self.request.wavelet
+        mirror = sampling.needs_mirror(self.frequency, power, 0.0, wavelet)
         if mirror or wavelet != grid.wavelet:  # the model is chosen alike, whatever the wavelet
             grid = WaveletMap(sampling, self.frequency, wavelet, mirror)
-        return MapPower(sampling, grid, sampling.whitening(self.model.null.spectra), *null)
+        return MapPower(sampling, grid, whitening, power, 0.0)
+
+    @cached_property
+    def train(self) -> Train | None:
+        """The events of the best model that has any."""
+        waves = (wave for _, model in self.selection.window for wave in model.waves)
+        return next((wave for wave in waves if isinstance(wave, Train)), None)
 
     @cached_property
     def search(self) -> Search:
-        search_grid = self.search_grid
-        lines = search_grid.lines
+        lines = self.grid.lines
         with one_thread_each():
             mean = lines.mean(self.sampling, self.maps.whitening)
-            sums = search_grid.trials if self.band == search_grid.band else trials(lines, self.band)
+            sums = self.grid.trials if self.band == self.grid.band else trials(lines, self.band)
             power = Power(self.maps, lines, mean, sums, self._refit(mean))
-            kind = PooledSearch if self.sampling.segmented else Search
-            return kind(self.mixture, power, self.workers)
+            kind = Search if self.sampling.simulated_whole else PooledSearch
+            return kind(
+                self.mixture, power, self.workers, self.train.recurrence if self.train else None
+            )
 
     def _refit(self, mean: Array) -> Refit:
         """A known continuum stays as it is. A fit is made again in the range that it had."""
-        asked = self.request.model
-        lines = self.search_grid.lines
+        lines, whitening = self.grid.lines, self.maps.whitening
         f, _, count = lines.bins
-        if not isinstance(asked, str | Fit):
+        low, high = self.asked.refitted
+        if not high:
             return Refit(f, count, np.zeros((len(f), len(f))))
-        if isinstance(asked, Fit):
-            count = count * (f >= (asked.fmin or 0)) * (f <= (asked.fmax or np.inf))
-        noise = lines.binning @ lines.noise(self.maps.whitening, mean)
-        wander = len(asked.aic) > 1 if isinstance(asked, Fit) else asked == "auto"
-        return Refit(f, count, Refit.freedom(self.continuum, f, noise, wander))
+        noise = lines.binning @ lines.noise(whitening, mean) / whitening.passed(f)
+        cycles = np.minimum(f * self.sampling.step, 0.5)
+        filters = np.reshape([each.freedom(cycles) for each in self.model.filters], (-1, len(f)))
+        freedom = Refit.freedom(self.continuum, f, noise, self.asked.wanders, filters)
+        return Refit(f, count * (f >= low) * (f <= high), freedom)
 
     @cached_property
     def engine(self) -> MonteCarlo:
         """The main run, which is the search unless only thresholds are wanted."""
-        if self.map_wide or self.sampling.segmented:
+        if self.map_wide or not self.sampling.simulated_whole:
             return self.search
         return MonteCarlo(self.mixture, self.maps, self.workers)
 
     @cached_property
     def observed(self) -> Array:
         """(scores,) of the data."""
-        return self.search.scores(self.tested) if self.map_wide else np.zeros(0)
-
-    def scores(self, curve: Array) -> Array:
-        """(scores,) of the data with some parts taken out, which may be none."""
-        return self.observed.copy() if curve is self.tested else self.search.scores(curve)
+        if not self.map_wide:
+            return np.zeros(0)
+        scores = self.search.scores(self.tested)
+        if self.train:
+            scores[TRAIN] = self.train.regularity
+        return scores
 
     @property
     def additions(self) -> list[str]:
         model = self.model
         parts = {
             "logarithm": model.logarithm,
-            "detrending": model.detrending,
+            **{each.name: True for each in model.filters},
             "envelope": model.blocks or self.slow,
             "tails": model.heavy_tails,
         }
@@ -231,26 +289,28 @@ class Experiment:
     @cached_property
     def fit(self) -> Fit | None:
         """The null's fit over the spectrum of the tested curve, masked where signals raise it."""
-        asked = self.request.model
-        if not isinstance(asked, str):
-            return asked if isinstance(asked, Fit) else None
-        null = self.model.null
-        clean = self.sampling.spectrum(self.model.curve(), null.spectra)
-        spectrum = self.sampling.spectrum(self.tested, null.spectra).spectrum
-        costs = {
-            noise.label: cost for cost, noise in sorted(self.choice.noises, key=lambda c: -c[0])
-        }
-        fit = described(null, clean, np.zeros(len(spectrum.power), bool), costs)
-        masked = spectrum.power > MASKED_ABOVE * np.maximum(fit.spectrum.power, fit.expected)
-        # Changes of a logarithm are fractions of the flux.
-        return replace(fit, spectrum=replace(spectrum, kind=self.request.kind), masked=masked)
+        if not self.asked.family:
+            return self.asked.fit
+        null, whitening = self.model.null, self.model.whitening
+        clean, tested = (
+            self.sampling.spectrum(whitening.unfiltered(curve), null.spectra)
+            for curve in (self.model.curve(), self.tested)
+        )
+        criteria = self.selection.criteria[self.model.structure]
+        fit = described(null, clean, np.zeros(len(clean.spectrum.power), bool), criteria)
+        masked = tested.spectrum.power > MASKED_ABOVE * np.maximum(fit.spectrum.power, fit.expected)
+        # Both are shown as they were observed. Changes of a logarithm are fractions of the flux.
+        passed = whitening.passed(fit.spectrum.frequency)
+        power = tested.spectrum.power * passed
+        spectrum = replace(tested.spectrum, power=power, kind=self.request.kind)
+        return replace(fit, spectrum=spectrum, expected=fit.expected * passed, masked=masked)
 
     def trend(self) -> Array | None:
         """The slow flares at each row of the light curve, in its unit."""
         if not self.slow:
             return None
         lc = self.lightcurve
-        slow = self.model.as_observed(self.model.without(*self.slow).residual - self.model.residual)
+        slow = self.model.without(*self.slow).residual - self.model.residual
         trend = np.full(len(lc), np.nan)
         for stretch in self.sampling.stretches:
             time, own = stretch.part.time, slow[stretch.rows]
@@ -258,3 +318,16 @@ class Experiment:
             values = stretch.mean + stretch.unit * (own - own.mean())
             trend[rows] = np.interp(lc.time[rows], time, values)
         return self.model.logarithm.undone(trend) if self.model.logarithm else trend
+
+
+def _in_points(name: str, length: float | bool, sampling: Sampling) -> float | None:
+    """The window of a filter whose `length` is given in s, or None if that is True."""
+    if length is True:
+        return None
+    points = length / sampling.step
+    if not 1.5 <= points <= sampling.size:
+        raise InputError(
+            f"a {name} over {length:.4g} s spans {points:.3g} points of these {sampling.size}; "
+            "give its length as a time, such as '2d'"
+        )
+    return points

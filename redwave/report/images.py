@@ -32,10 +32,9 @@ def image_of(experiment: Experiment, whole: bool = False) -> Scalogram:
     lc, sampling, maps = experiment.lightcurve, experiment.sampling, experiment.maps
     grid, kind = maps.grid, experiment.request.kind
     whole = whole or len(grid.frequency) * len(lc) <= WHOLE_PIXELS
-    if whole and sampling.name == "even":
-        plain = transform(
-            _as_tested(experiment), grid.frequency, sampling.kind, grid.mirror, grid.wavelet
-        )
+    if whole and not sampling.whitens_map:
+        tested = _as_tested(experiment)
+        plain = transform(tested, grid.frequency, sampling.kind, grid.mirror, grid.wavelet)
         return replace(plain, kind=kind)
 
     block = 1 if whole else -(-sampling.size // COLUMNS)
@@ -43,7 +42,7 @@ def image_of(experiment: Experiment, whole: bool = False) -> Scalogram:
     times = [part.time[min(block, len(part)) // 2 :: block] for part in sampling.parts]
     time = lc.time if whole else np.concatenate(times)
     each = zip(grid.pieces(experiment.tested), grid.offsets, strict=True)
-    columns = times if sampling.segmented else [time]
+    columns = np.split(time, len(grid.offsets))
     images = [
         grid.image(maps.pixels(piece[None])[0], t - offset, width)
         for (piece, offset), t in zip(each, columns, strict=True)

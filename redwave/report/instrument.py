@@ -5,14 +5,14 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from ..core import missions, units
+from ..core.clocks import Clock
 from ..core.lightcurve import LightCurve
+from ..model.components import Component
 
 HARMONICS = 4  # a dither crosses a chip's edge, and an orbit the Earth's shadow, twice a cycle
-# Of a frequency. Harmonics 3 and 4 lie 29% apart, so with much more slack everything would match.
-WIDEST = 0.1
-# Where the mission is only a guess, the oscillation must be about as sharp as an artefact, or the
-# periods of Chandra's dither, which lie 35% apart, would claim over a third of their two octaves.
-UNNAMED_WIDEST = 0.05
+# Of a frequency. With more slack, the periods of Chandra's dither, which lie 35% apart, would claim
+# over a third of their two octaves.
+WIDEST = 0.05
 UNNAMED_SPREAD = 0.003  # the Space Station's precession is known to about 0.2 d in 72
 
 
@@ -27,21 +27,31 @@ class Suspect(NamedTuple):
     source: str = ""
 
 
-def instrument_warnings(lc: LightCurve, frequency: float, tolerance: float) -> list[str]:
-    """A warning if `frequency`, known to `tolerance` Hz, may be the instrument's."""
-    match = _match(_suspects(lc), frequency, min(tolerance, WIDEST * frequency))
-    if match:
-        return [
-            f"The oscillation at {frequency:.3g} Hz matches {match}, so it may be the "
-            "instrument's. Look for it in the background or in another source of the field."
-        ]
-    match = _match(_guesses(lc), frequency, tolerance)
-    if match and tolerance <= UNNAMED_WIDEST * frequency:
-        return [
-            f"The oscillation at {frequency:.3g} Hz matches {match}. The data name no mission; if "
-            "they come from there, it may be the instrument's."
-        ]
-    return []
+def _tolerance(signal: Component) -> float:
+    """How far from its frequency the signal's cause may lie, Hz."""
+    return 3 * signal.frequency_error + signal.width / 4
+
+
+def instrumental_cause(lc: LightCurve, signal: Component) -> str:
+    """Which period of the curve's own instrument an oscillation matches, in words; or nothing."""
+    tolerance = min(_tolerance(signal), WIDEST * signal.frequency)
+    match = _match(_suspects(lc), signal.frequency, tolerance)
+    return match and (
+        f"It matches {match}. Look for it in the background or in another source of the field. If "
+        "you know that it is the source's, run again with instrumental=False."
+    )
+
+
+def guessed_cause(lc: LightCurve, signal: Component) -> str:
+    """A note if the curve names no mission, and a sharp oscillation matches a period of any."""
+    tolerance = _tolerance(signal)
+    match = _match(_guesses(lc), signal.frequency, tolerance)
+    if not match or tolerance > WIDEST * signal.frequency:
+        return ""
+    return (
+        f"The oscillation at {signal.frequency:.3g} Hz matches {match}. The data name no mission; "
+        "if they come from there, it may be the instrument's."
+    )
 
 
 def _match(suspects: list[Suspect], frequency: float, tolerance: float) -> str:
@@ -61,7 +71,7 @@ def _suspects(lc: LightCurve) -> list[Suspect]:
     # Uneven times from no named mission are most often those of a telescope on the ground.
     on_ground = lc.meta.get("ground_based") or not (lc.meta.get("TELESCOP") or lc.even)
     entries = [entry for entry in missions.TABLE.values() if missions.is_named(entry, lc.meta)]
-    suspects = _periods([*entries, missions.TABLE["The ground"]] if on_ground else entries)
+    suspects = _periods(lc, [*entries, missions.TABLE["The ground"]] if on_ground else entries)
     frame = lc.meta.get("frame_time")
     if frame and lc.even:
         # Bins hold more and fewer frames by turns, unless their width is a whole number of them.
@@ -75,11 +85,15 @@ def _guesses(lc: LightCurve) -> list[Suspect]:
     """The sharp periods of every mission, if the curve could be from any."""
     if lc.simulated or lc.meta.get("TELESCOP") or lc.meta.get("ground_based"):
         return []
-    known = _periods(list(missions.TABLE.values()))
+    known = _periods(lc, list(missions.TABLE.values()))
     return [one._replace(spread=UNNAMED_SPREAD, harmonics=one.unnamed) for one in known]
 
 
-def _periods(entries: list[dict[str, Any]]) -> list[Suspect]:
+def _periods(lc: LightCurve, entries: list[dict[str, Any]]) -> list[Suspect]:
+    """Those of these entries of the table. None can match times whose unit is unknown, or ages."""
+    clock = Clock.of(lc)
+    if clock.ages or not clock.in_seconds:
+        return []
     suspects = []
     for fields in (fields for entry in entries for fields in entry.get("periods", [])):
         amount, unit = fields["period"].split()

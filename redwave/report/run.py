@@ -18,20 +18,21 @@ from ..core.checks import Array, InputError
 from ..core.lightcurve import LightCurve
 from ..core.spectrum import unit_of
 from ..core.wavelet import MORLET, check_size, frequency_grid
-from ..model.components import OSCILLATION
+from ..model.components import INCONCLUSIVE, OSCILLATION
+from ..model.residuals import Residuals
 from ..montecarlo.depth import hidden
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.extrapolation import extrapolated_p_value
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.tally import Tally
 from ..noise.fit import Fit, fit_psd
-from .cautions import cautions
+from .caveats import doubt, notes
 from .experiment import Experiment, Request
+from .findings import detect
 from .images import image_of
 from .literal import literal_histograms
 from .plan import Plan
 from .result import Significance
-from .rows import detect
 from .table import at_floor, describe, detection_table
 
 
@@ -46,11 +47,8 @@ def _leading(experiment: Experiment, tally: Tally) -> float:
     """The p-value that more curves could sharpen. None would turn a flare into an oscillation."""
     if not experiment.map_wide:
         return 1.0
-    ranking = Ranking(experiment.observed, tally.scores)
-    rows = detect(experiment, ranking).rows
-    if not rows:
-        return ranking.p_value
-    return rows[0].p_value if rows[0].lead.flag == OSCILLATION else 1.0
+    rows, _, p_value = detect(experiment, Ranking(experiment.observed, tally.scores))
+    return p_value if all(row.flag == OSCILLATION for row in rows[:1]) else 1.0
 
 
 def run(
@@ -88,20 +86,24 @@ def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
     )
     if not experiment.map_wide:
         return replace(result, tally=replace(tally, scores=tally.scores[:, :0]))
-    ranking = Ranking(experiment.observed, tally.scores)
-    rows, model = findings = detect(experiment, ranking)
-    mean = tally.reference * experiment.search.power.gain
-    described = [describe(row, model, result.reduced_map, mean) for row in rows]
-    table = [v | {"p_value_is_bound": at_floor(v["p_value"], tally.n_sim)} for v, _ in described]
+    rows, model, p_value = findings = detect(experiment, Ranking(experiment.observed, tally.scores))
     checks = experiment.search.checks(model.curve())
+    claims = [row for row in rows if row.flag == OSCILLATION]
+    if claims and (cause := doubt(experiment, findings, checks)):
+        for row in claims:
+            row.flag, row.cause = INCONCLUSIVE, cause
+    residuals = Residuals(experiment.grid, model)
+    mean = tally.reference * experiment.search.power.gain
+    described = [describe(row, residuals, result.reduced_map, mean) for row in rows]
+    table = [v | {"p_value_is_bound": at_floor(v["p_value"], tally.n_sim)} for v, _ in described]
     return replace(
         result,
-        p_value=rows[0].p_value if rows else ranking.p_value,
+        p_value=p_value,
         detections=detection_table(table),
         p_value_extrapolated=_extrapolated(experiment, tally, findings),
         ridges=[ridge for _, ridge in described],
         checks=checks,
-        cautions=cautions(experiment, tally, findings, checks),
+        meta={"notes": list(notes(experiment, findings, checks))},
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -12,11 +12,11 @@ from ..core.arrays import blocks
 from ..core.checks import Array
 from ..core.lightcurve import LightCurve
 from ..core.wavelet import HALF_ROW, PER_OCTAVE, Scalogram
-from ..model.components import FLARE, OSCILLATION, TREND
-from ..model.model import Model
-from ..model.spell import Spell
-from ..model.transient import Pulse
+from ..model.components import Component, Deterministic
+from ..model.residuals import Residuals
+from ..model.train import Train
 from ..montecarlo.scores import PATCH_LEVEL
+from ..sampling.base import Sampling
 from .rows import Row, covered
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ COLUMNS: dict[str, tuple[Any, str | None, Any]] = {
     "rms": (float, None, np.nan),
     "duty_cycle": (float, None, np.nan),
     "p_value": (float, None, np.nan),
-    "flag": ("U11", None, ""),
+    "flag": ("U12", None, ""),
     "period": (float, "s", np.nan),
     "frequency_error": (float, "Hz", np.nan),
     "rms_error": (float, None, np.nan),
@@ -46,6 +46,8 @@ COLUMNS: dict[str, tuple[Any, str | None, Any]] = {
     "alias": (float, "Hz", np.nan),
     "q_error": (float, None, np.nan),
     "p_value_is_bound": (bool, None, False),
+    "interval_scatter": (float, None, np.nan),
+    "cause": (str, None, ""),
 }
 RIDGE_COLUMNS = "time", "frequency", "rms", "frequency_error", "rms_error"
 FORMATS = {"frequency": ".6g", "period": ".6g", "t_start": ".10g", "t_stop": ".10g"}
@@ -64,12 +66,11 @@ def detection_table(rows: list[dict[str, Any]]) -> Table:
 
 
 def ridge_table(*columns: Array) -> Table:
-    """Of `RIDGE_COLUMNS`, in that order. Formats 1 and 2 stored no errors, which are then NaN."""
+    """Of `RIDGE_COLUMNS`, in that order."""
     from astropy.table import Table
 
-    absent = [np.full(len(columns[0]), np.nan)] * (len(RIDGE_COLUMNS) - len(columns))
     units = {"time": "s", "frequency": "Hz", "frequency_error": "Hz"}
-    return Table([*columns, *absent], names=RIDGE_COLUMNS, units=units)
+    return Table(list(columns), names=RIDGE_COLUMNS, units=units)
 
 
 def _ridge_errors(ridge: list[Array], w: Scalogram, noise: Array) -> tuple[Array, Array]:
@@ -88,11 +89,21 @@ def _ridge_errors(ridge: list[Array], w: Scalogram, noise: Array) -> tuple[Array
     return share * w.wavelet.bandwidth * frequency, share * rms
 
 
-def _ridge_in_map(row: Row, w: Scalogram, noise: Array) -> tuple[Array, Array, Array, float] | None:
-    """Time, frequency, rms and duty cycle along the map's crest near the row's frequency."""
-    centre = round(PER_OCTAVE * np.log2(row.lead.frequency / w.frequency[0]))
-    if not 0 <= centre < len(w.frequency) or not w.reliable[centre].any():
-        return None
+class Ridge(NamedTuple):
+    """The course of a detection, in s and Hz, and the share of the time in which it shows."""
+
+    time: Array = np.zeros(0)
+    frequency: Array = np.zeros(0)
+    rms: Array = np.zeros(0)
+    duty_cycle: float = np.nan
+
+
+def _ridge_in_map(row: Row, residuals: Residuals, w: Scalogram, noise: Array) -> Ridge:
+    """The map's crest near the row's frequency. It is empty if the map does not reach there."""
+    centre = np.round(PER_OCTAVE * np.log2(row.lead.frequency / w.frequency[0]))
+    if not 0 <= centre < len(w.frequency) or not w.reliable[int(centre)].any():
+        return Ridge()
+    centre = int(centre)
     columns = np.flatnonzero(w.reliable[centre])
     # The ridge keeps near its own median over five cycles, so it cannot leap to a passing blob.
     step = np.median(np.diff(w.time[columns])) if len(columns) > 1 else 0
@@ -113,9 +124,39 @@ def _ridge_in_map(row: Row, w: Scalogram, noise: Array) -> tuple[Array, Array, A
     left, top, right = np.log(excess)
     shift = ((left - right) / (2 * np.minimum(left - 2 * top + right, -1e-9))).clip(-1, 1)
     frequency = w.frequency[crest] * 2 ** (shift / PER_OCTAVE)
-    variance = excess[1] * frequency
+    # The map is that of the curve over its piecewise standard deviation, which is put back.
+    loudness = residuals.loudness(row.lead.frequency, w.time[columns])
+    variance = excess[1] * frequency * loudness**2
     rms = row.lead.rms * np.sqrt(variance / variance.mean())
-    return w.time[columns], frequency, rms, float(np.mean(ratio.max(axis=0) > PATCH_LEVEL))
+    return Ridge(w.time[columns], frequency, rms, float(np.mean(ratio.max(axis=0) > PATCH_LEVEL)))
+
+
+def _ridge_of_transient(row: Row, sampling: Sampling) -> Ridge:
+    """The fitted course of a row that comes and goes, at each point while it lasts."""
+    parts = row.parts if row.lead.oscillates else [row.lead]
+    tracks = []
+    for part in parts:
+        time = sampling.stretch_near(part.start).part.time
+        during = time[np.searchsorted(time, part.start) : np.searchsorted(time, part.stop, "right")]
+        tracks.append(np.array([during, *part.track(during)]))
+    joined = np.hstack(tracks)
+    time, frequency, rms = joined[:, np.unique(joined[0], return_index=True)[1]]
+    return Ridge(
+        time, frequency, rms, min((covered(parts) + sampling.step) / _observed(sampling), 1)
+    )
+
+
+def _observed(sampling: Sampling) -> float:
+    return sum(sampling.span(stretch.rows) for stretch in sampling.stretches)
+
+
+def _flux_beneath(part: Component, sampling: Sampling) -> float:
+    """The photon rate during a burst, over the mean. Its rms is a fraction of that."""
+    if sampling.kind != "xray" or not isinstance(part, Deterministic):
+        return 1.0
+    time = sampling.times(part.rows)
+    during = (time >= part.start) & (time <= part.stop)
+    return max(1 + float(np.mean((sampling.data[part.rows] - part.values)[during])), 0.1)
 
 
 def at_floor(p: float, n_sim: int) -> bool:
@@ -123,51 +164,39 @@ def at_floor(p: float, n_sim: int) -> bool:
     return p * (n_sim + 1) < 1.5
 
 
-def describe(row: Row, model: Model, w: Scalogram, noise: Array) -> tuple[dict[str, Any], Table]:
+def describe(
+    row: Row, residuals: Residuals, w: Scalogram, noise: Array
+) -> tuple[dict[str, Any], Table]:
     """The row's entries, and its ridge. `noise` is the mean of the map `w`."""
-    lead, sampling = row.lead, model.sampling
-    observed = lasting = sum(sampling.span(stretch.rows) for stretch in sampling.stretches)
-    ends = np.unique([lead.start, lead.stop])
-    ridge: tuple[Any, ...] = (
-        ends,
-        np.full(len(ends), lead.frequency),
-        np.full(len(ends), lead.rms),
-        1.0,
-    )
-    flux = 1.0
-    if all(part.shape in ("", "burst") for part in row.parts):  # it comes and goes
-        lasting = covered(row.parts) + sampling.step
-        pulses = [part for part in row.parts if isinstance(part, Pulse | Spell)]
-        tracks = [] if pulses else [np.array(ridge[:3])]
-        beneath = []
-        for pulse in pulses:
-            time = sampling.times(pulse.rows)
-            during = (time >= pulse.start) & (time <= pulse.stop)
-            tracks.append(np.array([time[during], *pulse.track(time[during])]))
-            beneath.append(np.mean((sampling.data[pulse.rows] - pulse.values)[during]))
-        joined = np.hstack(tracks)
-        joined = joined[:, np.unique(joined[0], return_index=True)[1]]
-        ridge = *joined, min(lasting / observed, 1)
-        if sampling.kind == "xray" and lead.flag == OSCILLATION:  # relative to the flux at the time
-            flux = max(1 + beneath[0], 0.1)
+    lead, sampling = row.lead, residuals.model.sampling
+    lasting = _observed(sampling)
+    unit = 1.0  # of the rms
+    if lead.transient:
+        ridge = _ridge_of_transient(row, sampling)
+        lasting *= ridge.duty_cycle
+    elif isinstance(lead, Train):
+        ridge = Ridge(*lead.course())
     else:
-        ridge = _ridge_in_map(row, w, noise) or ridge
+        ridge = _ridge_in_map(row, residuals, w, noise)
     values = {
         "frequency": lead.frequency,
         "t_start": lead.start,
         "t_stop": lead.stop,
         "cycles": lasting * lead.frequency,
-        "rms": lead.rms / flux,
-        "duty_cycle": ridge[3],
+        "duty_cycle": ridge.duty_cycle,
         "p_value": row.p_value,
-        "flag": FLARE if lead.flag == TREND else lead.flag,
+        "flag": row.flag,
+        "cause": row.cause,
     }
-    if lead.flag == OSCILLATION:
-        measured = "frequency_error", "q", "q_error", "q_is_limit", "shape"
+    if lead.oscillates:
+        unit = sampling.averaging(lead.frequency)
+        unit *= _flux_beneath(row.parts[0], sampling) if lead.transient else 1
+        measured = "frequency_error", "q", "q_error", "q_is_limit", "shape", "interval_scatter"
         values |= {name: getattr(lead, name) for name in measured}
-        values |= {"rms_error": lead.rms_error / flux, "harmonic": row.harmonic, "alias": row.alias}
-    course = [ridge[0], ridge[1], ridge[2] / flux]
-    return values, ridge_table(*course, *_ridge_errors(course, w, noise))
+        values |= {"rms_error": lead.rms_error / unit, "harmonic": row.harmonic, "alias": row.alias}
+    course = [ridge.time, ridge.frequency, ridge.rms / unit]
+    errors = np.where(isinstance(lead, Train), np.nan, _ridge_errors(course, w, noise))
+    return values | {"rms": lead.rms / unit}, ridge_table(*course, *errors)
 
 
 def profile(lc: LightCurve, cycles_at: Callable[[Array], Array], trend: Array | None) -> Table:

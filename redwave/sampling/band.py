@@ -1,42 +1,58 @@
-"""The frequencies that are searched, and those of them that the map shows."""
+"""The frequencies that uneven times can tell apart.
+
+Irregular times have no Nyquist frequency (Eyer & Bartholdi 1999), so the band has to end somewhere
+for the sake of speed. Faint signals are sought in the usual band, and plain ones far beyond it.
+"""
 
 from __future__ import annotations
 
-from ..core.checks import Array, InputError
-from ..core.wavelet import frequency_grid, octave_grid
-from .base import Sampling
-from .uneven import USUAL_CYCLES, UnevenSampling, densest_frequency
+import numpy as np
 
-MAP_CYCLES = 4  # an uneven map starts here; slow curves have few cycles, and need every one
-MOST_OCTAVES = 12  # of an uneven map, whose top may lie far above most of its points
+from ..core.checks import Array
+from .nufft import nufft
 
-
-def map_frequencies(sampling: Sampling, fmin: float | None, fmax: float | None) -> Array:
-    """The rows of the map: 16 an octave, in the band if it is given."""
-    if not isinstance(sampling, UnevenSampling):
-        return frequency_grid(sampling.parts, fmin, fmax)
-    duration = sampling.duration
-    resolved = f"these data resolve {sampling.band[0]:.3g} to {sampling.reach:.3g} Hz"
-    if (fmax or 0) > sampling.reach * (1 + 1e-9):
-        raise InputError(
-            f"fmax={fmax:.4g} Hz is above the highest that can be searched; {resolved}"
-        )
-    if fmin and fmin * duration < 1 - 1e-9:
-        raise InputError(f"fmin={fmin:.4g} Hz is below one cycle in the whole curve; {resolved}")
-    top = fmax or sampling.band[1]
-    low = fmin or min(MAP_CYCLES / duration, top)
-    if low > top:
-        raise InputError(f"fmin={low:.4g} Hz is above fmax={top:.4g} Hz; give both: {resolved}")
-    top = min(top, densest_frequency(sampling.time), max(2 * low, sampling.band[1]))
-    # A map costs some 16 times what the periodogram does, so it may have to end sooner.
-    while sampling.cycles(sampling.tiers(top, True)) > max(USUAL_CYCLES, 4 * sampling.size) / 8:
-        top /= 2
-    top = min(max(top, 2 * low), fmax or sampling.band[1])
-    return octave_grid(fmin or max(low, top / 2**MOST_OCTAVES), top)
+DAY = 86400.0
+WAVELET_POINTS = 9  # two cycles must hold this many, as they do at four bins a cycle
+REGULAR = 0.9  # steps this coherent scatter by under 7% about multiples of one, as months do
+PLAIN = 1e-5  # a false-alarm probability a hundred times below the smallest that is calibrated
 
 
-def searched_band(
-    sampling: Sampling, fmin: float | None, fmax: float | None, frequency: Array
-) -> tuple[float, float]:
-    """The band as given, or from three cycles to the highest frequency that the times can show."""
-    return float(fmin or min(sampling.band[0], frequency[0])), float(fmax or sampling.band[1])
+def densest_frequency(time: Array) -> float:
+    """The highest at which a quarter of the points have enough neighbours for a wavelet, Hz."""
+    time = np.unique(time)
+    return float(2 / np.quantile(time[WAVELET_POINTS - 1 :] - time[: 1 - WAVELET_POINTS], 0.25))
+
+
+def is_regular(steps: Array) -> bool:
+    """Whether the points follow one cadence, which has a Nyquist frequency as bins do.
+
+    Nightly points are not taken so: their hours differ little, but many stars have shorter periods.
+    """
+    step = np.median(steps)
+    coherence = abs(np.mean(np.exp(2j * np.pi * steps / step)))
+    return bool(coherence > REGULAR and abs(step / DAY - 1) > 0.1)
+
+
+def plain_peak(since: Array, x: Array, weight: Array, usual: float, top: float) -> float:
+    """The frequency of a sinusoid above `usual` that nobody could miss, Hz; or 0.
+
+    With z the share of the variance that a sinusoid explains, its chance in white noise is
+    (1 − z)^((n − 3)/2) at each frequency (Schwarzenberg-Czerny 1998). The peak must be `PLAIN`
+    after all trials, and 100 times less likely than the best below `usual`, which may be its alias.
+
+    Parameters
+    ----------
+    since, x, weight : (n,) the times from the first, s, their values, and 1/error²
+    usual, top : the ends of the range, Hz
+    """
+    x = x - np.average(x, weights=weight)
+    transform = nufft(since, 3 * since[-1], top)
+    power = np.abs(transform.sums((weight * x / x.std())[None])[0]) ** 2
+    share = np.minimum(2 * power / (weight.sum() * (weight @ (x / x.std()) ** 2)), 1 - 1e-6)
+    points = weight.sum() ** 2 / (weight @ weight)  # of equal weight, that say as much
+    ln_chance = (points - 3) / 2 * np.log1p(-share)
+    first = int(usual / transform.step)
+    best = first + int(ln_chance[first:].argmin())
+    is_plain = ln_chance[best] + np.log(transform.size) < np.log(PLAIN)
+    is_no_alias = ln_chance[best] < ln_chance[:first].min() + np.log(0.01)
+    return best * transform.step if is_plain and is_no_alias else 0.0

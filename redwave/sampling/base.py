@@ -59,6 +59,19 @@ class Whitening(ABC):
         those points alone, and is taken to be zero elsewhere.
         """
 
+    @property
+    def source(self) -> Whitening:
+        """That of the source's own noise, before any detrending or smoothing."""
+        return self
+
+    def passed(self, frequency: Array) -> Array:
+        """The share of the power at each frequency that such a filter lets through."""
+        return np.ones(len(frequency))
+
+    def unfiltered(self, x: Array) -> Array:
+        """What the noise `x` was before such a filter."""
+        return x
+
     def cosines(self, x: Array) -> Array:
         """The cosine transform of the innovations, which is as white and has the same products."""
         return fft.dct(self.whiten(x), norm="ortho")
@@ -254,6 +267,30 @@ class Sampling(ABC):
             x[..., missing] = left + place % 1 * (right - left)
         return x
 
+    def as_observed(self, x: Array) -> Array:
+        """Fill the gaps of whole curves `x` and take each stretch's mean off, in place."""
+        for stretch in self.stretches:
+            own = stretch.fill(x[..., stretch.rows])
+            own -= own.mean(axis=-1, keepdims=True)
+        return x
+
+    @cached_property
+    def unbroken(self) -> Sampling:
+        """The sampling that this would be if no bin were missing."""
+        if self.good.all():
+            return self
+        return self.like([part.filled() for part in self.parts], self.kind)
+
+    def averaging(self, frequency: float) -> float:
+        """The share of a sinusoid's amplitude that is left once each bin has averaged over it.
+
+        Photons are always counted throughout a bin. Any other series may be sampled at moments,
+        unless its file gives the widths of its bins.
+        """
+        counted = self.exposure * (self.kind == "xray")
+        widths = np.array(self.parts[0].meta.get("bin_widths", [counted]))
+        return float(np.mean(np.abs(np.sinc(frequency * widths))))
+
     def require_whole(self) -> None:
         """Refuse a test that needs whole simulated curves, if there can be none."""
         return
@@ -281,6 +318,14 @@ class Sampling(ABC):
     ) -> Scalogram | None:
         """The plain transform of `lc` at every one of its times, if this sampling has one."""
         return None
+
+    def default_top(self) -> float:
+        """The highest frequency that is searched if the user gives none, Hz."""
+        return self.band[1]
+
+    @abstractmethod
+    def map_frequencies(self, fmin: float | None, fmax: float | None) -> Array:
+        """The rows of the map, Hz: 16 an octave, in the band if it is given."""
 
     @abstractmethod
     def like(self, parts: list[LightCurve], kind: Kind) -> Sampling:

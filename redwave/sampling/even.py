@@ -19,6 +19,7 @@ from ..core.wavelet import (
     Scalogram,
     Wavelet,
     check_size,
+    frequency_grid,
     needs_mirror,
     padded_spectrum,
     reliable_at,
@@ -36,8 +37,7 @@ class EvenSampling(Sampling):
     """Each of the parts is a stretch of equal bins, whose missing ones are interpolated."""
 
     name = "even"
-    aliases = 3  # a fundamental and two overtones
-    qpo_aliases = 1
+    aliases = qpo_aliases = 1
     oversampling = 2  # so a line loses at most a fifth of its power between two frequencies
     whitens_map = False
     in_a_parent = SEGMENTS  # simulated curves that are cut from one longer one
@@ -56,6 +56,9 @@ class EvenSampling(Sampling):
 
     def like(self, parts: list[LightCurve], kind: Kind) -> Sampling:
         return type(self)(parts, kind)
+
+    def map_frequencies(self, fmin: float | None, fmax: float | None) -> Array:
+        return frequency_grid(self.parts, fmin, fmax)
 
     def whitening(self, noise: Spectra) -> Whitening:
         return CosineWhitening(self, noise)
@@ -88,8 +91,9 @@ class EvenSampling(Sampling):
         self, whitening: Whitening, powers: Callable[[Array], Array], f: Array, points: int
     ) -> Array:
         """K⁻¹ divides a Fourier term by its variance P/2Δt, which leaves it the power n·2Δt/P."""
-        assert isinstance(whitening, CosineWhitening)
-        power = self.cosines.expected(whitening.noise, np.maximum(f, f[1] / 2), f[1])
+        assert isinstance(whitening.source, CosineWhitening)
+        f, width = np.maximum(f, f[1] / 2), f[1]
+        power = self.cosines.expected(whitening.source.noise, f, width) * whitening.passed(f)
         return points * 2 * self.dt * whitening.unit**2 / power
 
     def reliable(self, rows: slice, frequency: Array, since: Array, wavelet: Wavelet) -> Array:

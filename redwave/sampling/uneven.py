@@ -16,7 +16,8 @@ from ..core.models import PSD
 from ..core.random import normal
 from ..core.spectrum import Periodogram
 from ..core.threads import in_threads
-from ..core.wavelet import Wavelet
+from ..core.wavelet import Wavelet, octave_grid
+from .band import densest_frequency, is_regular, plain_peak
 from .base import Fourier, RedDraw, Sampling, Tier, Whitening
 from .kalman import Factor, Oscillators, predict
 from .likelihood import FEWEST_CYCLES, Binned, Likelihood, Spectra, Terms, logarithmic_bins
@@ -28,7 +29,9 @@ FEWEST_TIMES = 24  # four for each parameter of a sinusoid in power-law and whit
 SURVEYS = 5 / 86400  # Hz; sparse surveys are searched to 0.2 d, where RR Lyrae stars end
 USUAL_CYCLES = 2**15  # in the whole curve, which cost a few ms a simulation; or four a point
 MOST_CYCLES = 2**21  # that a band may ask for, at which a batch takes about 1 GB
-WAVELET_POINTS = 9  # two cycles must hold this many, as they do at four bins a cycle
+PLAIN_CYCLES = 2**18  # up to which a plain signal is sought, in about a tenth of a second
+MAP_CYCLES = 4  # the map starts here; slow curves have few cycles, and need every one
+MOST_OCTAVES = 12  # of the map, whose top may lie far above most of the points
 USELESS = 30  # times the scatter nearby; a point with such an error has a thousandth of the weight
 APART = 20  # median steps between two visits; random times leave such a gap once in a million
 PROBES = 16  # noise curves that measure the periodogram's mean, to 3% over a bin of 64 powers
@@ -44,12 +47,6 @@ def useful(lc: LightCurve) -> LightCurve:
     steps = np.abs(np.diff(points.rate, prepend=points.rate[1]))
     scatter = ndimage.median_filter(np.maximum(error, steps), 15, mode="mirror")
     return points._rows(np.flatnonzero((error <= USELESS * scatter) | (scatter == 0)))
-
-
-def densest_frequency(time: Array) -> float:
-    """The highest at which a quarter of the points have enough neighbours for a wavelet, Hz."""
-    time = np.unique(time)
-    return float(2 / np.quantile(time[WAVELET_POINTS - 1 :] - time[: 1 - WAVELET_POINTS], 0.25))
 
 
 class UnevenSampling(Sampling):
@@ -81,6 +78,8 @@ class UnevenSampling(Sampling):
         afforded = self._budget / self.duration
         if binned:
             top = self.wanted = self.resolved = 0.5 / points.dt
+        elif is_regular(steps):
+            top = self.wanted = self.resolved
         else:  # irregular times have no Nyquist frequency, and show faster signals too
             self.wanted = max(self.resolved, SURVEYS)
             top = max(self.resolved, min(max(4 * self.resolved, SURVEYS), afforded))
@@ -92,6 +91,39 @@ class UnevenSampling(Sampling):
 
     def like(self, parts: list[LightCurve], kind: Kind) -> Sampling:
         return UnevenSampling(parts, kind, self.exposure > 0, self.workers)
+
+    def default_top(self) -> float:
+        """The top of the usual band, or half as much again as a plain signal that lies above it."""
+        usual = self.band[1]
+        # Stars pulsate up to ten times faster than surveys are usually searched.
+        top = min(max(10 * SURVEYS, 16 * usual), PLAIN_CYCLES / self.duration, self.reach)
+        if top < 1.1 * usual:
+            return usual
+        peak = plain_peak(self.since, self.data, 1 / self.stretches[0].relative, usual, top)
+        return float(np.clip(1.5 * peak, usual, self.reach))
+
+    def map_frequencies(self, fmin: float | None, fmax: float | None) -> Array:
+        resolved = f"these data resolve {self.band[0]:.3g} to {self.reach:.3g} Hz"
+        if (fmax or 0) > self.reach * (1 + 1e-9):
+            raise InputError(
+                f"fmax={fmax:.4g} Hz is above the highest that can be searched; {resolved}"
+            )
+        if fmin and fmin * self.duration < 1 - 1e-9:
+            raise InputError(
+                f"fmin={fmin:.4g} Hz is below one cycle in the whole curve; {resolved}"
+            )
+        highest = fmax or self.band[1]
+        low = fmin or min(MAP_CYCLES / self.duration, highest)
+        if low > highest:
+            raise InputError(
+                f"fmin={low:.4g} Hz is above fmax={highest:.4g} Hz; give both: {resolved}"
+            )
+        top = min(highest, densest_frequency(self.time), max(2 * low, self.band[1]))
+        # A map costs some 16 times what the periodogram does, so it may have to end sooner.
+        while self.cycles(self.tiers(top, True)) > self._budget / 8:
+            top /= 2
+        top = min(max(top, 2 * low), highest)
+        return octave_grid(fmin or max(low, top / 2**MOST_OCTAVES), top)
 
     def _lay_out_oscillators(self) -> None:
         """One an octave, over the frequencies that neighbouring points can follow."""

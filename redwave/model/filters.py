@@ -1,0 +1,155 @@
+"""Propose a detrending or a smoothing that the noise may have passed through.
+
+The filter of `noise/filtered.py` is fitted to the cosines of the residual, with a bending power law
+and white noise beneath it. That shortlists one, and the information criterion then judges it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..core.checks import Array
+from ..noise.filtered import DETRENDING, KERNELS, SMOOTHING, Filter, gain
+from ..noise.solver import Prior, Solution, minimise
+from ..noise.stationary import ROUGHLY, penalty_for
+from ..sampling.likelihood import FINE, Terms, logarithmic_bins
+from .model import Model
+from .residuals import Residuals
+
+# A loud QPO with little power below it looks much like detrended noise. Among 240 simulated ones, a
+# detrending fitted better by up to 8, and on noise that was detrended by 15 or more.
+UNNAMED = 10.0  # so a filter that the user has not named pays this as well
+EXPONENT = Prior(np.log(2), np.log(100), np.log(8), 1.5)  # from a Gaussian's skirt to a sharp edge
+# A running parabola leaks up to 0.06, and a leak above 0.15 has only been seen to imitate a QPO.
+LEAK = Prior(np.log(1e-4), np.log(0.1), np.log(0.03), 2)
+COARSE = 0.02  # a cosine; the grid of starts misses the powers by about 20%, which costs this
+# The level, slope and flattening frequency of the red noise, and the white level.
+NOISE = [Prior(-30, 30), Prior(0, 4, 1.5, 2), Prior(-12, 2, -5, 5), Prior(-30, 15)]
+
+
+class Cosines(NamedTuple):
+    """The squared cosine amplitudes of a residual in bins: cycles a point, mean and number."""
+
+    cycles: Array
+    power: Array
+    number: Array
+
+    @classmethod
+    def of(cls, model: Model) -> Cosines:
+        stretches = model.sampling.stretches
+        x = model.stationary
+        cycles = np.concatenate([np.arange(1, len(s)) / (2 * len(s)) for s in stretches])
+        squares = np.concatenate([fft.dct(x[s.rows], norm="ortho")[1:] ** 2 for s in stretches])
+        order = np.argsort(cycles)
+        first = logarithmic_bins(cycles[order], FINE)
+        count = np.diff(first, append=len(order))
+        sums = np.add.reduceat([cycles[order], squares[order] / squares.mean()], first, axis=1)
+        return cls(sums[0] / count, sums[1] / count, count)
+
+    def fit(self, name: str, starts: Array, priors: list[Prior]) -> Solution:
+        """Whittle's fit of the noise and, if it has a `name`, of a filter with these `priors`."""
+
+        def terms(theta: Array) -> Terms:
+            level, slope, flat, white = theta.T[:4, :, None]
+            red = np.exp(level - slope * np.logaddexp(2 * self.ln_frequency, 2 * flat) / 2)
+            passed = gain(name, self.cycles, theta[:, 4:]) ** 2 if name else 1
+            return Terms(np.sqrt(self.power), (red + np.exp(white)) * passed, self.number)
+
+        return minimise(terms, starts, np.array([*NOISE, *priors]), ROUGHLY)
+
+    @property
+    def ln_frequency(self) -> Array:
+        """Measured from about the middle of the spectrum."""
+        return np.log(50 * self.cycles)
+
+    def filter(self, name: str, windows: Prior, needed: float = np.inf) -> Solution | None:
+        """The best filter of this `name`, unless its deviance is sure to stay above `needed`.
+
+        The lobes of a running mean make the fit rugged. So it sets out from the best of a grid of
+        filters and of noises, whose level has a closed form.
+        """
+        filters = np.array(
+            [
+                [kernel, window, exponent, leak]
+                for kernel, exponent in ((0, 2), (1, 2), (2, 2), (2, 4))
+                for window in np.linspace(windows.lower, windows.upper, 24)
+                for leak in (LEAK.centre, LEAK.centre - 2.5)
+            ]
+        )
+        passed = gain(name, self.cycles, filters) ** 2
+        slope, ln_white = np.mgrid[1:3.1:0.5, -10:4:1.0].reshape(2, -1)
+        noises = np.exp(-slope[:, None] * self.ln_frequency) + np.exp(ln_white[:, None])
+        total = self.number.sum()
+        ln_level = np.log((self.power * self.number / passed) @ (1 / noises).T / total)
+        ln_determinant = (np.log(passed) @ self.number)[:, None] + np.log(noises) @ self.number
+        deviance = total * (1 + ln_level) + ln_determinant  # (filters, noises)
+        if deviance.min() - COARSE * total > needed:
+            return None
+        best = np.argsort(deviance.min(axis=1))[:3]
+        noise = deviance[best].argmin(axis=1)
+        level = ln_level[best, noise]
+        flat = np.full(len(best), NOISE[2].centre)
+        starts = np.column_stack(
+            [level, slope[noise], flat, level + ln_white[noise], filters[best]]
+        )
+        return self.fit(name, starts, [Prior(0, len(KERNELS) - 1), windows, EXPONENT, LEAK])
+
+
+def _windows(name: str, cosines: Cosines, window: float | None) -> Prior:
+    """The prior of ln(window): about one that is named, or else any that the curve can hold."""
+    if window:  # people state the length of a kernel in ways that differ by up to a factor 2
+        return Prior(np.log(window / 2), np.log(2 * window), np.log(window), 0.05)
+    half_a_stretch = 1 / (4 * cosines.cycles[0])
+    # A parabola through under 7 points leaves next to nothing, and so does a long running mean.
+    ends = {DETRENDING: (7, half_a_stretch), SMOOTHING: (1.5, min(32, half_a_stretch / 4))}[name]
+    return Prior(*np.log(ends))
+
+
+def _beneath(model: Model, filters: tuple[Filter, ...]) -> Model:
+    """With these filters, and a power law beneath: a bend or a hump may have stood in for them."""
+    model = model.with_filters(filters)
+    noise = model.noise.keeping(np.flatnonzero(model.noise.narrow).tolist())
+    family = "powerlaw" if model.humps else noise.name
+    return model.with_noise(noise.as_family(family, model.spectrum())).refitted()
+
+
+def with_named(model: Model, name: str, window: float | None) -> Model:
+    """With a filter that the user applied. Its `window`, in points, is fitted if it is None."""
+    cosines = Cosines.of(model)
+    cosines = cosines._replace(power=cosines.power / _passed(model, cosines.cycles, name))
+    found = cosines.filter(name, _windows(name, cosines, window))
+    assert found
+    return _beneath(model, (*model.filters, Filter(name, found.theta[4:], 0.0)))
+
+
+def _passed(model: Model, cycles: Array, name: str) -> Array:
+    """The share of the power that the model's other filter, if any, lets through."""
+    others = [gain(f.name, cycles, f.parameters) ** 2 for f in model.filters if f.name != name]
+    return np.prod(others, axis=0)
+
+
+def propose(residuals: Residuals) -> Iterator[Model]:
+    """Each kind of filter that the user has not named, if it pays on the cosines."""
+    model = residuals.model
+    named = [each.name for each in model.filters if not each.penalty]
+    measured = Cosines.of(model)
+    plain = measured.fit("", np.array([[1.0, 1.5, -3, -1]]), []).cost
+    for name in (name for name in (DETRENDING, SMOOTHING) if name not in named):
+        cosines = measured._replace(power=measured.power / _passed(model, measured.cycles, name))
+        windows = _windows(name, cosines, None)
+        penalty = penalty_for(2, (windows.upper - windows.lower) / np.log(2)) + UNNAMED
+        jacobian = np.sum(cosines.number * np.log(measured.power / cosines.power))
+        needed = plain - jacobian - penalty + UNNAMED
+        found = cosines.filter(name, windows, needed)
+        if found and found.cost < needed:
+            others = (each for each in model.filters if each.name != name)
+            yield _beneath(model, (*others, Filter(name, found.theta[4:], penalty)))
+
+
+def undo(model: Model) -> Model | None:
+    named = tuple(each for each in model.filters if not each.penalty)
+    return _beneath(model, named) if len(named) < len(model.filters) else None

@@ -1,0 +1,196 @@
+"""Give each row of a model its p-value, and find the most probable model that the test bears out.
+
+A row's own p-value is the map-wide rank of the curve near its frequency, with every other signal
+taken out. But another model in Occam's window may lack the row, and explain the same data by a
+hump, a filter, flares or a change of variance. So the p-value is averaged over the models,
+
+    p = Σ P(model | data) × p(model),
+
+where a model that lacks the row gives the rank of whatever it leaves at that frequency. This is the
+posterior predictive p-value of Meng (1994), over models rather than parameters.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.components import INCONCLUSIVE, INSTRUMENTAL, OSCILLATION, TREND, Component
+from ..model.model import Model
+from ..model.residuals import Residuals
+from ..model.train import Train
+from ..montecarlo.ranking import Ranking
+from ..montecarlo.scores import ALPHA, TRAIN
+from .experiment import Experiment
+from .instrument import instrumental_cause
+from .rows import Row, grouped, overlap
+
+THREE_SIGMA = 9.0  # of the criterion; another frequency that is less far behind is an alias
+MOST_ACCOUNTS = 12  # models that are tried in turn; each costs about as much as five simulations
+UNEXPLAINED = (
+    "The curve stands out from the noise, but no oscillation, flare or bad bin accounts for it. "
+    "Look at the map and at the residuals of the continuum, and test each part of the curve alone."
+)
+
+
+class Findings(NamedTuple):
+    """The significant rows, the model that they are read from, and the p-value of the first."""
+
+    rows: list[Row]
+    model: Model
+    p_value: float
+
+
+class Judge:
+    """Ranks parts of the data among the simulated curves of `ranking`."""
+
+    def __init__(self, experiment: Experiment, ranking: Ranking) -> None:
+        self.experiment = experiment
+        self.ranking = ranking
+        self.window = experiment.selection.window
+        self.p_of_parts = cache(self._p_of_parts)
+        self.p_of_leftover = cache(self._p_of_leftover)
+
+    def _p_of_parts(
+        self, model: Model, parts: tuple[Component, ...], band: tuple[float, float]
+    ) -> float:
+        """Of the curve within `band`, with none of the model's components but these."""
+        return self.ranking.p_of(self.experiment.search.scores(model.curve(*parts), band))
+
+    def _p_of_leftover(self, model: Model, band: tuple[float, float] = (0, np.inf)) -> float:
+        """Of what `model` leaves within `band`, and of the times of any events that come at random.
+
+        Its innovations are coloured with the spectrum of our null, so any model can be ranked.
+        """
+        experiment = self.experiment
+        left = experiment.maps.whitening.colour(model.whiten(model.residual))
+        scores = experiment.search.scores(experiment.sampling.as_observed(left), band)
+        trains = [wave for wave in model.waves if isinstance(wave, Train) and not wave.oscillates]
+        scores[TRAIN] = max((train.regularity for train in trains), default=-np.inf)
+        return self.ranking.p_of(scores)
+
+    def _own_p(self, model: Model, row: Row) -> float:
+        """Events stand out from the noise whenever they come, so only their times can oscillate."""
+        part = row.parts[0]
+        if isinstance(part, Train) and row.lead.oscillates:
+            scores = np.full(len(self.experiment.observed), -np.inf)
+            scores[TRAIN] = part.regularity
+            return self.ranking.p_of(scores)
+        band = row.lead.band if row.lead.oscillates else (0, np.inf)
+        return self.p_of_parts(model, tuple(row.parts), band)
+
+    def _averaged(self, model: Model, row: Row, own: float) -> float:
+        """The p-value of an oscillation over all models. Those with an alias of it mark the row."""
+        weighted: dict[tuple, tuple[float, float]] = {}
+        others: list[tuple[float, Component]] = []
+        for criterion, other in self.window:
+            excess = criterion - model.criterion
+            rivals = [c for c in other.oscillations if any(overlap(c, p) for p in row.parts)]
+            p = own if rivals else self.p_of_leftover(other, row.lead.band)
+            if p > ALPHA and not rivals:  # it may explain the row by an oscillation of its own
+                new = other.oscillations
+                rivals = [c for c in new if not any(overlap(c, old) for old in model.oscillations)]
+            others += [(max(excess, 0), rival) for rival in rivals[:1] if excess < THREE_SIGMA]
+            # Models that differ only in their continuum count once, as the null has them all.
+            key = other.structure, bool(rivals)
+            weighted.setdefault(key, (np.exp(-excess / 2), own if rivals else p))
+        _allow_for(row, [each for each in others if len(row.parts) == 1])
+        weights, p_values = zip(*weighted.values(), strict=True)
+        curves = len(self.ranking.simulated) + 1
+        return round(np.average(p_values, weights=weights) * curves) / curves
+
+    def rows(self, model: Model) -> list[Row]:
+        """Those of `model` that lie in the band, each with its p-value."""
+        experiment = self.experiment
+        low, high = experiment.band
+        parts = [c for c in model.components if not (c.flag == TREND and experiment.slow)]
+        rows = []
+        for row in grouped(Residuals(experiment.grid, model), parts):
+            lead = row.lead
+            slack = lead.width / 4 if lead.oscillates else np.inf
+            own = max(self._own_p(model, row), self.ranking.p_value)
+            is_overtone = row.parts[0] not in model.components
+            if lead.oscillates and not is_overtone:
+                own = max(own, self._averaged(model, row, own))
+            row.p_value = max(own, row.head.p_value * is_overtone)
+            if low - slack <= lead.frequency <= high + slack:
+                row.lead = replace(row.lead, frequency=float(np.clip(lead.frequency, low, high)))
+                rows.append(row)
+        return rows
+
+
+def _allow_for(row: Row, others: list[tuple[float, Component]]) -> None:
+    """Widen the error until three times it holds every rival, and name the best distant one.
+
+    `others` are the rival accounts of the row, each after how much higher its criterion is.
+    """
+    lead = row.lead
+    errors = [lead.frequency_error]
+    for excess, other in reversed(others):
+        offset = abs(other.frequency - lead.frequency)
+        errors.append((offset + other.frequency_error * np.sqrt(THREE_SIGMA - excess)) / 3)
+        if offset > (lead.width + other.width) / 2:
+            row.alias = other.frequency
+    row.lead = replace(lead, frequency_error=max(errors))
+
+
+def _listed(experiment: Experiment, model: Model, rows: list[Row]) -> list[Row]:
+    """The significant rows. The source's oscillations lead, the strongest first.
+
+    Each has its harmonics after it.
+    """
+    parts = model.components
+    listed = [row for row in rows if row.p_value <= ALPHA]
+    for row in listed:
+        if row.lead.oscillates and experiment.request.instrumental:
+            row.cause = instrumental_cause(experiment.lightcurve, row.head.lead)
+            row.flag = INSTRUMENTAL if row.cause else row.flag
+
+    def place(row: Row) -> tuple:
+        head = row.head if row.head in listed else row
+        kind = not row.lead.oscillates, bool(row.cause)
+        family = [each for each in listed if each.head is head and each.parts[0] in parts]
+        variance = sum(each.lead.variance for each in family)
+        return *kind, head.p_value, -variance, rows.index(head), row is not head, row.harmonic
+
+    return sorted(listed, key=place)
+
+
+def _unexplained(experiment: Experiment, p_value: float) -> Row:
+    time = experiment.lightcurve.time
+    unknown: dict = dict.fromkeys(("frequency", "width", "rms", "variance"), np.nan)
+    lead = Component(flag=INCONCLUSIVE, shape="", start=time[0], stop=time[-1], **unknown)
+    return Row(lead, [lead], p_value=p_value, cause=UNEXPLAINED)
+
+
+def detect(experiment: Experiment, ranking: Ranking) -> Findings:
+    """The rows of the most probable model that has a significant oscillation, or leaves nothing.
+
+    That is nearly always the best model. But a signal can be significant and still too faint to pay
+    its penalty, and one that pays can fall to a rival null.
+    """
+    best = experiment.model
+    if ranking.p_value > ALPHA:
+        return Findings([], best, ranking.p_value)
+    judge = Judge(experiment, ranking)
+    models = (model for _, model in judge.window if model.structure[:2] == best.structure[:2])
+    tried: list[list[Row]] = []
+    for model, _ in zip(models, range(MOST_ACCOUNTS), strict=False):
+        tried.append(judge.rows(model))
+        listed = _listed(experiment, model, tried[-1])
+        if listed and listed[0].flag == OSCILLATION:
+            return Findings(listed, model, listed[0].p_value)
+        failed = any(row.lead.oscillates and row.p_value > ALPHA for row in tried[-1][:1])
+        if not failed and (left := judge.p_of_leftover(model)) > ALPHA:
+            break
+    else:
+        model, listed, left = best, _listed(experiment, best, tried[0]), ranking.p_value
+    if listed:
+        return Findings(listed, model, listed[0].p_value)
+    p_value = min(
+        (row.p_value for rows in tried for row in rows if row.lead.oscillates), default=left
+    )
+    return Findings([] if p_value > ALPHA else [_unexplained(experiment, p_value)], model, p_value)
