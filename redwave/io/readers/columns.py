@@ -76,7 +76,7 @@ def _named_time(sheet: Sheet, value: Column | None) -> Column | None:
     found = sheet.named(*sheet.known.get("times", []), *names.TIMES, names.STARTS)
     found += sheet.of_kind("dates", "durations")
     found += [column for column in sheet.columns if labels.of_name(column.name).day_count]
-    found += [c for c in sheet.columns if labels.scale(c.unit) and c.rises()]
+    found += [c for c in sheet.columns if c.rises() and labels.scale(c.unit)]
     found = [column for column in found if column not in sheet.counters()]
     in_order = [c for c in found if c.kind in ("dates", "durations") or c.rises()]
     has_true_times = not all(map(_counts_rows, in_order))
