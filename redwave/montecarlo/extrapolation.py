@@ -68,5 +68,12 @@ def extrapolated_p_value(ranking: Ranking, scores: Array) -> float:
     each = [
         in_any_tail * tail_probability(excesses[:, s], scores[s] - threshold[s]) for s in records
     ]
-    least = min([ranking.p_of(scores), *each])
+    least = min([*ranking.p_of_each(scores[None]), *each])
     return float(max(least, np.finfo(float).tiny))
+
+
+class Extrapolation(Ranking):
+    """A ranking whose p-values go on below its floor."""
+
+    def p_of(self, scores: Array) -> float:
+        return extrapolated_p_value(self, scores)

@@ -18,15 +18,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.checks import Array
 from ..model.components import INCONCLUSIVE, INSTRUMENTAL, OSCILLATION, TREND, Component
 from ..model.model import Model
 from ..model.residuals import Residuals
 from ..model.train import Train
+from ..montecarlo.extrapolation import Extrapolation
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.scores import ALPHA, TRAIN
 from .experiment import Experiment
 from .instrument import instrumental_cause
 from .rows import Row, grouped, overlap
+from .table import at_floor
 
 THREE_SIGMA = 9.0  # of the criterion; another frequency that is less far behind is an alias
 MOST_ACCOUNTS = 12  # models that are tried in turn; each costs about as much as five simulations
@@ -99,22 +102,27 @@ class Judge:
             weighted.setdefault(key, (np.exp(-excess / 2), own if rivals else p))
         _allow_for(row, [each for each in others if len(row.parts) == 1])
         weights, p_values = zip(*weighted.values(), strict=True)
-        curves = len(self.ranking.simulated) + 1
-        return round(np.average(p_values, weights=weights) * curves) / curves
+        return float(np.average(p_values, weights=weights))
+
+    def p_of_row(self, model: Model, row: Row) -> float:
+        """Its own p-value, or that over all models if it is an oscillation and that is higher."""
+        own = max(self._own_p(model, row), self.ranking.p_value)
+        if row.lead.oscillates and row.parts[0] in model.components:
+            return max(own, self._averaged(model, row, own))
+        return own
 
     def rows(self, model: Model) -> list[Row]:
         """Those of `model` that lie in the band, each with its p-value."""
         experiment = self.experiment
         low, high = experiment.band
         parts = [c for c in model.components if not (c.flag == TREND and experiment.slow)]
+        curves = len(self.ranking.simulated) + 1
         rows = []
         for row in grouped(Residuals(experiment.grid, model), parts):
             lead = row.lead
             slack = lead.width / 4 if lead.oscillates else np.inf
-            own = max(self._own_p(model, row), self.ranking.p_value)
+            own = round(self.p_of_row(model, row) * curves) / curves
             is_overtone = row.parts[0] not in model.components
-            if lead.oscillates and not is_overtone:
-                own = max(own, self._averaged(model, row, own))
             row.p_value = max(own, row.head.p_value * is_overtone)
             if low - slack <= lead.frequency <= high + slack:
                 row.lead = replace(row.lead, frequency=float(np.clip(lead.frequency, low, high)))
@@ -194,3 +202,15 @@ def detect(experiment: Experiment, ranking: Ranking) -> Findings:
         (row.p_value for rows in tried for row in rows if row.lead.oscillates), default=left
     )
     return Findings([] if p_value > ALPHA else [_unexplained(experiment, p_value)], model, p_value)
+
+
+def extrapolated(experiment: Experiment, simulated: Array, findings: Findings) -> float:
+    """The p-value of `findings`, or one from the tail of the scores `simulated` if none beats it.
+
+    Rival models count as they do in the p-value itself, which no extrapolation can get past.
+    """
+    rows, model, p_value = findings
+    if not (rows and at_floor(p_value, len(simulated))):
+        return p_value
+    judge = Judge(experiment, Extrapolation(experiment.observed, simulated))
+    return min(judge.p_of_row(model, replace(rows[0])), p_value)

@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from tqdm import tqdm
 
@@ -22,13 +21,12 @@ from ..model.components import INCONCLUSIVE, OSCILLATION
 from ..model.residuals import Residuals
 from ..montecarlo.depth import hidden
 from ..montecarlo.engine import MonteCarlo
-from ..montecarlo.extrapolation import extrapolated_p_value
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.tally import Tally
 from ..noise.fit import Fit, fit_psd
 from .caveats import doubt, notes
 from .experiment import Experiment, Request
-from .findings import detect
+from .findings import detect, extrapolated
 from .images import image_of
 from .literal import literal_histograms
 from .plan import Plan
@@ -100,21 +98,11 @@ def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
         result,
         p_value=p_value,
         detections=detection_table(table),
-        p_value_extrapolated=_extrapolated(experiment, tally, findings),
+        p_value_extrapolated=extrapolated(experiment, tally.scores, findings),
         ridges=[ridge for _, ridge in described],
         checks=checks,
         meta={"notes": list(notes(experiment, findings, checks))},
     )
-
-
-def _extrapolated(experiment: Experiment, tally: Tally, findings: Any) -> float:
-    """The leading row's p-value, from the tail of the simulations if it lies at their floor."""
-    ranking = Ranking(experiment.observed, tally.scores)
-    first = findings.rows[0] if findings.rows else ranking
-    if not (findings.rows and at_floor(first.p_value, tally.n_sim)):
-        return first.p_value
-    scores = experiment.search.scores(findings.model.curve(*first.parts))
-    return min(extrapolated_p_value(ranking, scores), first.p_value)
 
 
 def by_the_paper(lc: LightCurve, request: Request, plan: Plan) -> Significance:

@@ -200,7 +200,6 @@ class Sampling(ABC):
         require_noise(parts)
         self.parts = parts
         self.kind = kind
-        self.segmented = not self.simulated_whole
         self.dt = parts[0].dt
         edges = np.cumsum([0, *map(len, parts)]).tolist()
         self.size = edges[-1]
