@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -12,14 +13,15 @@ from ..core.checks import InputError, printable
 from ..core.lightcurve import LightCurve
 from ..report.result import Significance
 from .quantities import axis_of, period_text
-from .table import columns, p_cell
+from .table import columns, p_cell, rows_of
 from .verdict import ADDITIONS, band_text, title
 
 GREEK = {
     "α": "alpha", "β": "beta", "γ": "gamma", "δ": "delta", "ε": "epsilon", "ζ": "zeta", "η": "eta",
     "θ": "theta", "ι": "iota", "κ": "kappa", "λ": "lambda", "μ": "mu", "ν": "nu", "ξ": "xi",
     "π": "pi", "ρ": "rho", "σ": "sigma", "τ": "tau", "υ": "upsilon", "φ": "phi", "χ": "chi",
-    "ψ": "psi", "ω": "omega",
+    "ψ": "psi", "ω": "omega", "Γ": "Gamma", "Δ": "Delta", "Θ": "Theta", "Λ": "Lambda", "Ξ": "Xi",
+    "Π": "Pi", "Σ": "Sigma", "Φ": "Phi", "Ψ": "Psi", "Ω": "Omega",
 }  # fmt: skip
 ESCAPED = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
@@ -34,6 +36,8 @@ ESCAPED = {
     "[": "{[}",  # or a name such as [HB89] 1553 would be an option of the \\ before it
     "*": "{*}",
 }
+# Any character that pdflatex cannot set without a package.
+LACKING = "[^ -~À-ÏÑ-Ýß-ïñ-ýÿĆćČčĚěĞğİıŁłŃńŇňŐőŒœŘřŚśŞşŠšŮůŰűŹ-ž°±µ×–—‘’“”…]"
 CONTINUA = {
     "powerlaw": "a power law",
     "bending": "a bending power law",
@@ -47,11 +51,23 @@ DISTRIBUTIONS = {
     "xray": "a lognormal flux (Uttley, McHardy & Vaughan 2005)",
     "linear": "Gaussian fluctuations",
 }
+AVERAGED = (
+    "Signals and noise were modelled together by stepwise selection, and an oscillation's p-value "
+    "was averaged over the rival models by their posterior probabilities (Meng 1994)."
+)
+TRAIN = (
+    "Recurring events were fitted with one shape. The regularity of their times, as a renewal "
+    "process (Cox 1962), was ranked among that of as many events at random times."
+)
 
 
 def latex_text(text: str) -> str:
-    """Any text, such as a name from a file, so that LaTeX prints it as it stands."""
-    return printable(text).translate(str.maketrans(ESCAPED))
+    """Any text, such as a name from a file, so that LaTeX prints it as it stands.
+
+    A letter that pdflatex lacks is given by its code point, as in (U+661F).
+    """
+    escaped = unicodedata.normalize("NFC", printable(text)).translate(str.maketrans(ESCAPED))
+    return re.sub(LACKING, lambda found: f"(U+{ord(found[0]):04X})", escaped)
 
 
 def latex_math(text: str) -> str:
@@ -129,7 +145,7 @@ def _noise(result: Significance) -> str:
         refit = " The continuum was fitted again to each (Protassov et al. 2002; Vaughan 2010)."
         if len(fit.aic) > 1:
             continuum += (
-                f", which had the lowest information criterion (Akaike 1974) of the {len(fit.aic)} "
+                f", which had the lowest information criterion of the {len(fit.aic)} "
                 "continua that we tried"
             )
     return (
@@ -164,6 +180,10 @@ def methods(result: Significance) -> str:
         "The p-value ranks the data among those curves by the strongest features of the wavelet "
         "map and the periodogram, and so accounts for every time and frequency searched.",
     ]
+    shapes = {str(row["shape"]) for row in rows_of(result)}
+    if shapes and result.tally.version >= 4:  # a stored result may be of an earlier test
+        sentences.append(AVERAGED)
+    sentences += [TRAIN] * ("train" in shapes)
     if steadiness := result.meta.get("steadiness"):
         sentences.append(
             "We ranked the oscillation's changes of amplitude and frequency among "

@@ -14,9 +14,11 @@ from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.textpath import text_to_path
 
 from ..core.checks import Array
+from ..core.wavelet import HALF_ROW
 from ..report.result import Significance
 from . import panels, style, verdict
 from .quantities import clock_of
+from .table import rows_of
 from .timeline import Timeline
 
 # The layout is fixed, since a layout engine would take longer than all the drawing. In inches:
@@ -141,6 +143,8 @@ def _notes(result: Significance, timeline: Timeline) -> list[str]:
     notes += [*verdict.steadiness_lines(result.meta.get("steadiness")), verdict.search_text(result)]
     notes += verdict.null_lines(result)
     reading = verdict.POINTWISE
+    if any(row["frequency"] > HALF_ROW * result.frequency[-1] for row in rows_of(result)[:1]):
+        reading += " The first finding lies beyond the map, and is marked in the spectrum."
     if timeline.block > 1:
         reading += " Curve and map are averaged over time for display."
     return list(filter(None, [*notes, reading]))

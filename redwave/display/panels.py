@@ -26,7 +26,7 @@ from ..sampling.likelihood import Spectra
 from .plots import PowerMap, draw_curve, draw_model, draw_points, draw_spectrum, label_values
 from .quantities import FrequencyAxis, axis_of, unit_of_values
 from .style import DETECTED, FLAGGED, GAP, MODEL, TREND, legend_above, line_width, tick_logarithm
-from .table import EVENTS, is_harmonic
+from .table import EVENTS, is_harmonic, rows_of
 from .timeline import Timeline
 
 USUAL_LEVELS = (0.9973, 0.99, 0.95)
@@ -117,13 +117,17 @@ def _colour_range(values: Array, relative: bool) -> Normalize:
     return Normalize(low, np.clip(high, noise_top, DARKEST))
 
 
+def _with_ridges(result: Significance) -> list[tuple[Any, Any]]:
+    return list(zip(rows_of(result), result.ridges or [], strict=True))
+
+
 def _mark_detections(
     canvas: PowerMap, result: Significance, boxes: bool, ridges: bool
 ) -> list[Artist]:
     """Mark the rows that lie on the map, and return one handle for each kind of mark."""
     handles: dict[Any, Artist] = {}
     low, high = canvas.edges
-    for row, ridge in itertools.zip_longest(result.detections or [], result.ridges or []):
+    for row, ridge in _with_ridges(result):
         if row["flag"] not in EVENTS and not low <= row["frequency"] <= high:
             continue
         if ridges and ridge and row["flag"] == OSCILLATION and not is_harmonic(row):
@@ -183,8 +187,12 @@ def curve_panel(ax: Axes, result: Significance, timeline: Timeline) -> None:
         trend = timeline.broken(timeline.average(result.trend))
         times = timeline.broken(timeline.centres)
         handles += ax.plot(times, trend, color=TREND, lw=1.5, label="slow mean of the null")
+    for events in [ridge["time"] for row, ridge in _with_ridges(result) if row["shape"] == "train"]:
+        style: dict[str, Any] = {"color": DETECTED, "ms": 5, "mew": 0, "label": "recurring event"}
+        top, frame = np.full(len(events), 0.98), ax.get_xaxis_transform()
+        handles += ax.plot(timeline.clock(np.asarray(events)), top, "v", transform=frame, **style)
     if handles:
-        legend_above(ax, handles, columns=2, side="right")
+        legend_above(ax, handles, columns=3, side="right")
 
 
 def spectrum_panels(ax: Axes, below: Axes, result: Significance) -> None:
@@ -237,7 +245,7 @@ def _spectrum_and_null(result: Significance) -> tuple[Periodogram, Array, Array]
 
 def _mark_frequencies(ax: Axes, result: Significance, axis: FrequencyAxis) -> None:
     """Point from the foot of the panel at every row that has a frequency, and at its alias."""
-    rows = [row for row in result.detections or [] if row["flag"] not in EVENTS]
+    rows = [row for row in rows_of(result) if row["flag"] not in EVENTS]
     marks: dict[str, list[float]] = {}
     for row in rows:
         marks.setdefault(_name_of(row), []).append(row["frequency"])
@@ -289,23 +297,27 @@ def threshold_of_average(result: Significance, level: float) -> Array:
 
 
 def is_periodic(result: Significance) -> bool:
-    """Whether the leading row keeps its phase, so that folding shows its profile."""
-    return any(row["shape"] == "periodic" for row in list(result.detections or [])[:1])
+    """Whether the leading row has a phase at all times, so that folding shows its profile."""
+    return any(row["shape"] in ("periodic", "train") for row in rows_of(result)[:1])
 
 
 def fold_panel(ax: Axes, result: Significance) -> None:
-    """Two cycles of the mean profile at the leading row's frequency."""
+    """Two cycles of the mean profile, at the leading row's frequency or on its events."""
     assert result.detections is not None
     frequency = result.detections["frequency"][0]
     lc = result.lightcurve
-    folded = profile(lc, lambda time: (time - lc.t0) * frequency, result.trend)
+    label = f"Phase, folded at {axis_of(result).period(frequency)}"
+    if result.detections["shape"][0] == "train":
+        folded, label = result.fold(), "Phase, which is whole at each event"
+    else:  # as `fold` does, but without fitting a stored result's model again
+        folded = profile(lc, lambda time: (time - lc.t0) * frequency, result.trend)
     phase, mean, error = folded.columns.values()
     phase = np.append(phase, phase + 1)
     ax.plot(phase, np.tile(mean, 2), color=DETECTED, lw=1)
     draw_points(ax, phase, np.tile(mean, 2), np.tile(error, 2), size=3.5)
     label_values(ax, result.lightcurve, result.kind)
     ax.set_xlim(-0.03, 2)
-    ax.set_xlabel(f"Phase, folded at {axis_of(result).period(frequency)}")
+    ax.set_xlabel(label)
 
 
 def window_panel(ax: Axes, result: Significance) -> None:
@@ -316,7 +328,7 @@ def window_panel(ax: Axes, result: Significance) -> None:
     # An alias lies a peak's frequency away from ±f, so peaks matter up to twice the band's top.
     frequency = window_frequencies(time, 2 * result.band[1])
     ax.plot(axis(frequency), window_power(time, frequency), color="black", lw=0.7)
-    for row in [row for row in result.detections or [] if np.isfinite(row["alias"])][:1]:
+    for row in [row for row in rows_of(result) if np.isfinite(row["alias"])][:1]:
         shifts = np.abs(row["alias"] + np.array([-1, 1]) * row["frequency"])
         shift = shifts[window_power(time, shifts).argmax()]
         line = ax.axvline(axis(shift), color=DETECTED, ls="--", lw=1, zorder=1)

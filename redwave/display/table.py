@@ -21,6 +21,11 @@ SHAPES = {
 }
 
 
+def rows_of(result: Significance) -> list[Any]:
+    """The rows of the detections, of which there are none without the map-wide test."""
+    return list(result.detections or [])
+
+
 def is_harmonic(row: Any) -> bool:
     """Whether a row is a harmonic or a subharmonic of the fundamental before it."""
     return bool(abs(row["harmonic"] - 1) > 0)
@@ -37,7 +42,7 @@ def columns(result: Significance, brief: bool = False) -> dict[str, list[str]]:
 
     A slow curve has periods. Any other has frequencies and, unless the table is `brief`, periods.
     """
-    rows = list(result.detections or [])
+    rows = rows_of(result)
     lc, clock = result.lightcurve, clock_of(result.lightcurve)
     factor, unit = (100, "%") if result.kind == "xray" else (1, unit_of_values(lc))
     table = {

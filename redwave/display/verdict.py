@@ -18,7 +18,7 @@ from ..montecarlo.search import FAILED
 from ..noise.fit import POOR_FIT
 from ..report.result import Significance
 from .quantities import axis_of, clock_of, format_p, measured, rounded, unit_of_values
-from .table import EVENTS, SHAPES, columns, digits_for, is_harmonic
+from .table import EVENTS, SHAPES, columns, digits_for, is_harmonic, rows_of
 
 CALIBRATED = 0.001  # the smallest p-value whose false alarms have been counted
 LISTED = 6  # findings spelled out in a console; more would push the headline off the screen
@@ -49,13 +49,13 @@ ADDITIONS = {
     ),
     "detrending": (
         "allowing for a detrending",
-        "The curve lacks its slowest changes, as if a running trend had been taken off, and the "
-        "test allows for that filter.",
+        "The curve lacks its slowest changes, as it would once a running trend is taken off, and "
+        "the test allows for that filter.",
     ),
     "smoothing": (
         "allowing for a smoothing",
-        "The curve lacks its fastest changes, as if it had been smoothed, and the test allows for "
-        "that filter.",
+        "The curve lacks its fastest changes, as it would once it is smoothed, and the test allows "
+        "for that filter.",
     ),
     "envelope": (
         "with a slow envelope",
@@ -84,7 +84,7 @@ def verdict(result: Significance) -> str:
 
 def as_html(result: Significance) -> str:
     """The verdict for a notebook: the headline, the table, the notes, and the method folded up."""
-    rows = list(result.detections or [])
+    rows = rows_of(result)
     parts = [f"<p><b>{html.escape(f'{title(result)}. {conclusion(result)}.')}</b></p>"]
     if rows:
         table = columns(result)
@@ -271,7 +271,7 @@ def _frequency_text(result: Significance, row: Any, alias: bool = False) -> str:
 def findings(result: Significance) -> list[list[str]]:
     """For each thing found, a line on it, then any on its cause, alias and harmonics."""
     families: list[list[Any]] = []
-    for row in result.detections or []:
+    for row in rows_of(result):
         if families and is_harmonic(row):
             families[-1].append(row)
         else:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
 from astropy.io import fits
 
-from ..report.plan import run_warnings
 from ..report.table import at_floor
 from .single import map_time
+
+OF_THE_RUN = "only shard|curves are too few"  # warnings that a result makes anew from its plan
 
 
 def upgrade(hdus: fits.HDUList, record: dict[str, Any]) -> set[str]:
@@ -56,8 +58,8 @@ def upgrade(hdus: fits.HDUList, record: dict[str, Any]) -> set[str]:
         hdus["LIGHTCURVE"] = fits.BinTableHDU(rows, name="LIGHTCURVE")
 
     # A poor fit was warned of, but was not among the `cautions`.
-    of_others = [*record["meta"].get("warnings", []), *run_warnings(summary, summary["n_sim"])]
-    summary["cautions"] = [text for text in summary["warnings"] if text not in of_others]
+    own = (text for text in summary["warnings"] if text not in record["meta"].get("warnings", []))
+    summary["cautions"] = [text for text in own if not re.search(OF_THE_RUN, text)]
     summary["p_value_extrapolated"] = summary["p_value"]
     record["curve"] = {"even": True} | summary["input"] | {"simulated": summary["simulated"]}
     record["meta_keys"] = list(summary.keys() & {"steadiness"})

@@ -14,7 +14,7 @@ from ..core.threads import one_thread_each
 from ..core.wavelet import HALF_ROW, octave_grid
 from ..montecarlo.tally import check_level
 from .experiment import Experiment
-from .steadiness import recorded
+from .steadiness import recorded, wave_of
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -71,6 +71,8 @@ def _frequency_at(time: Array, ridge: Table, centre: float) -> Array:
     Following the ridge through noise would choose the highest of several powers, which exceeds the
     level more often than the level says.
     """
+    if not len(ridge):  # the row lies above the map
+        return np.full(len(time), centre)
     strong = np.asarray(ridge["rms"]) > 4 * np.asarray(ridge["rms_error"])
     course = np.where(strong, ridge["frequency"], centre)
     return np.interp(time, ridge["time"], course, left=centre, right=centre)
@@ -125,7 +127,7 @@ def intervals(self: Significance, row: int = 0, level: float = 0.95, on: bool = 
     """
     from astropy.table import Table  # slow to import
 
-    frequency, level = self._oscillation(row)["frequency"], check_level(level)
+    frequency, level = wave_of(self, row)["frequency"], check_level(level)
     assert self.ridges
     if row not in self._followed:
         self._followed[row] = _maps(self, frequency), recorded(self, row)
@@ -137,4 +139,5 @@ def intervals(self: Significance, row: int = 0, level: float = 0.95, on: bool = 
     start, stop = _joined(lc, chosen, reach_of_points(lc, frequency))
     unit = "s" if Clock.of(lc).in_seconds else None
     meta = {"frequency": float(frequency), "level": level, "steadiness": steadiness}
+    meta["simulated"] = lc.simulated
     return Table({"start": start, "stop": stop}, units=[unit, unit], meta=meta)

@@ -23,6 +23,18 @@ if TYPE_CHECKING:
     from .result import Significance
 
 
+def phase_of_events(events: Array, frequency: float) -> Callable[[Array], Array]:
+    """The function from times to cycles, which are whole at the `events` and grow evenly between.
+
+    An interval may span several cycles, if events were missed. The phase is known for half a cycle
+    beyond the first event and the last.
+    """
+    cycles = np.append(0, np.cumsum(np.maximum(np.round(np.diff(events) * frequency), 1)))
+    knots = np.r_[events[0] - 0.5 / frequency, events, events[-1] + 0.5 / frequency]
+    values = np.r_[-0.5, cycles, cycles[-1] + 0.5]
+    return lambda time: np.interp(time, knots, values, left=np.nan, right=np.nan)
+
+
 @one_thread_each()
 def _phase_of(result: Significance, row: int, least: float) -> Callable[[Array], Array]:
     """The function from times to a row's phase, in cycles, or to NaN.
@@ -30,6 +42,9 @@ def _phase_of(result: Significance, row: int, least: float) -> Callable[[Array],
     A phase that is measured from place to place needs `least` times the power of the noise.
     """
     found = result._oscillation(row)
+    if found["shape"] == "train":
+        assert result.ridges
+        return phase_of_events(np.asarray(result.ridges[int(row)]["time"]), found["frequency"])
     lc, experiment = result.lightcurve, result._set_up()
     sampling, frequency = experiment.sampling, found["frequency"]
     reach = reach_of_points(lc, frequency)
@@ -56,8 +71,9 @@ def _phase_of(result: Significance, row: int, least: float) -> Callable[[Array],
 def phase(self: Significance, time: Any, row: int = 0) -> Array:
     """The phase of an oscillation at any times, such as those of photons.
 
-    A periodic signal has phase 0 at the first bin, and a phase up to the last. Any other has phase
-    0 at its crests, and a phase only while it stands above the noise.
+    A periodic signal has phase 0 at the first bin, and a phase up to the last. A train of events
+    has phase 0 at each event. Any other has phase 0 at its crests, and a phase only while it stands
+    above the noise.
 
     Parameters
     ----------
@@ -128,4 +144,5 @@ def fold(self: Significance, row: int = 0, other: Any = None) -> Table:
             "the curve has too few points while the oscillation's phase is known; "
             "check that both curves cover the same times, on the same clock"
         )
+    folded.meta["simulated"] = lc.simulated
     return folded

@@ -1,4 +1,4 @@
-"""Whether an oscillation changes more than a stationary QPO would, and its mean profile.
+"""Whether an oscillation changes more than a stationary QPO would.
 
 A stationary QPO is noise in a narrow band. Its amplitude and its frequency wander, so its map is
 patchy and its ridge bends. The data's changes are therefore ranked among those of simulated
@@ -14,6 +14,7 @@ import numpy as np
 
 from ..core.checks import Array, InputError, whole
 from ..core.threads import one_thread_each
+from ..montecarlo.depth import check_n_sim
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.ranking import Ranking
 from ..noise.null import Mixture
@@ -60,6 +61,7 @@ def steadiness(experiment: Experiment, row: Any, seed: int, n_sim: int | None) -
     # These place a p-value of 0.025 to a fifth and to a half of itself, each within a few seconds.
     usual = 999 if experiment.sampling.size <= 2**13 else 199
     n_sim = usual if n_sim is None else whole(n_sim, "n_sim")
+    check_n_sim(n_sim, experiment.sampling.size)
     experiment.sampling.require_whole()
     demodulation = Demodulation(experiment, row)
     null = Mixture(
@@ -69,6 +71,17 @@ def steadiness(experiment: Experiment, row: Any, seed: int, n_sim: int | None) -
     changes = _changes(np.vstack([demodulation(demodulation.curve[None]).scores, simulated]))
     amplitude, frequency = (Ranking(each[0], each[1:]).p_value for each in changes)
     return Steadiness(amplitude, frequency, n_sim)
+
+
+def wave_of(result: Significance, row: int) -> Any:
+    """That row of the detections, if it is a wave with an amplitude to follow."""
+    found = result._oscillation(row)
+    if found["shape"] == "train":
+        raise InputError(
+            f"row {row} is a train of events, which has no amplitude between them; its ridge lists "
+            "the events, its interval_scatter says how regular they are, and phase selects them"
+        )
+    return found
 
 
 def steadiness_of_row(self: Significance, row: int = 0, n_sim: int | None = None) -> Steadiness:
@@ -97,7 +110,7 @@ def steadiness_of_row(self: Significance, row: int = 0, n_sim: int | None = None
     >>> steady.amplitude > 0.05, steady.frequency > 0.05
     (True, True)
     """
-    found = self._oscillation(row)
+    found = wave_of(self, row)
     return steadiness(self._set_up(), found, self.seed, n_sim)
 
 

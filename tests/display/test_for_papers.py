@@ -1,6 +1,8 @@
 """What goes into a paper: the map on the author's axes, the LaTeX table and the paragraph."""
 
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 
 import matplotlib
@@ -10,6 +12,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import redwave as rw
+from redwave.display.manuscript import latex_text
 from redwave.display.panels import threshold_of_average
 from redwave.noise.families import FAMILIES
 from redwave.report.table import detection_table
@@ -104,6 +107,15 @@ def test_latex_has_digits_from_the_errors_escaped_names_and_bounds(res):
     assert r"$\leq 1 \times 10^{-5}$" in deep.to_latex()
 
 
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_a_table_compiles_whatever_the_name_holds(res, tmp_path):
+    assert latex_text("Nin\u0303o Ω 星") == r"Niño $\Omega$ (U+661F)"
+    letters = "\n\n".join(latex_text(chr(code)) for code in [*range(0x450), *range(0x2000, 0x2300)])
+    page = rf"\documentclass{{article}}\begin{{document}}{letters} {res.to_latex()}\end{{document}}"
+    (tmp_path / "page.tex").write_text(page, "utf-8")
+    subprocess.run(["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, check=True)
+
+
 def test_the_paragraph_is_filled_in(res):
     for fact in (
         "the simulated light curve of [HB89] A_1 & 50% (XMM, ObsID 0915390701, 2-10 keV)",
@@ -113,6 +125,14 @@ def test_the_paragraph_is_filled_in(res):
         "99 simulated curves",
     ):
         assert fact in res.methods()
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_the_paragraph_names_only_the_steps_that_were_taken(found, noise, version):
+    tally = replace(noise.tally, version=version)
+    train, wave = (found({"shape": shape}, tally=tally).methods() for shape in ("train", "burst"))
+    assert "renewal process" in train and "renewal process" not in wave
+    assert ("rival models" in wave) == (version == 4)
 
 
 @pytest.mark.parametrize("family", FAMILIES)

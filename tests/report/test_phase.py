@@ -109,7 +109,7 @@ def test_nine_bins_in_ten_are_classed_right_and_none_in_a_gap_or_the_cone(tested
 def test_a_row_above_the_map_has_intervals_too(tested):
     result = tested("even")
     low = replace(result, frequency=result.frequency[:2], additions=[])
-    low.request = replace(low.request, model=NOISE)
+    low.request, low.ridges = replace(low.request, model=NOISE), [result.ridges[0][:0]]
     time = result.lightcurve.time
     assert np.mean(within(low.intervals(), time) == is_on(time)) > 0.85  # less the gap's cone
 
@@ -215,3 +215,21 @@ def test_a_flare_or_a_missing_row_is_refused(tested, call, tmp_path):
     for row, cause in enumerate(["is flagged flare", "does not exist"]):
         with pytest.raises(rw.InputError, match=cause):
             method(*first, row=row)
+
+
+def test_a_train_has_the_phase_of_its_events_and_no_on_or_off(tested):
+    events = START + np.array([100, 198, 305, 500])  # one was missed
+    row = {"frequency": 0.01, "flag": "oscillation", "shape": "train"}
+    made = {"detections": detection_table([row]), "ridges": [Table({"time": events})]}
+    train = replace(tested("even"), **made)
+    time = START + np.array([40, 75, 100, 149, 305, 353.75, 402.6, 560])
+    expected = [np.nan, 0.75, 0, 0.5, 0, 0.5, 0.001, np.nan]
+    np.testing.assert_allclose(train.phase(time), expected, atol=1e-3)
+    for call in train.intervals, train.steadiness:
+        with pytest.raises(rw.InputError, match="train of events"):
+            call()
+
+
+def test_steadiness_refuses_a_run_that_could_never_finish(tested):
+    with pytest.raises(rw.InputError, match="could never finish"):
+        tested("even").steadiness(n_sim=10**12)
