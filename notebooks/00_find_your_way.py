@@ -27,7 +27,8 @@
 #
 # They start from the test of Lachowicz (2009), which we call "the paper", and go on to redwave's
 # own test, which mends its flaws. If you have a file to test, go straight to
-# [analyse](analyse.ipynb), or with two files to [coherence](coherence.ipynb). If the subject is new
+# [analyse](analyse.ipynb), or with two files to [coherence](coherence.ipynb). To follow a QPO
+# through bands of energy, go to [energy](energy.ipynb). If the subject is new
 # to you, read the lessons in order. They assume only that you have met the Fourier transform and a
 # little NumPy. Each term is defined where it first appears, and again in the
 # [glossary](../docs/glossary.md). The works that we cite are in the
