@@ -25,7 +25,7 @@ from .core.wavelet import Wavelet, as_wavelet
 from .io import examples, folders, storage
 from .io.readers import read
 from .io.summary import model_to_json
-from .model.components import OSCILLATION
+from .model.components import INCONCLUSIVE, INSTRUMENTAL, OSCILLATION
 from .montecarlo.tally import Tally
 from .noise.fit import Fit
 from .report.experiment import Request
@@ -35,7 +35,7 @@ from .report.result import Significance
 from .report.run import by_default_recipe, by_the_paper
 
 FEWEST_FOR_LIMITS = 100  # simulated curves; fewer place the level of 0.05 too roughly
-NO_LIMITS = OSCILLATION, "instrumental", "inconclusive", "untested"  # none rules a signal out
+NO_LIMITS = OSCILLATION, INSTRUMENTAL, INCONCLUSIVE, "untested"  # none rules a signal out
 
 
 @one_thread_each()
@@ -63,6 +63,10 @@ def significance(
     tails: bool = Request.tails,
     humps: bool = Request.humps,
     wavelet: Wavelet | str = Request.wavelet,
+    detrended: Any = Request.detrended,
+    smoothed: Any = Request.smoothed,
+    instrumental: bool = Request.instrumental,
+    quick: bool = Plan.quick,
 ) -> Significance:
     """Test a light curve for oscillations, against simulated curves with its own noise.
 
@@ -111,6 +115,14 @@ def significance(
         Whether "auto" tries the continua "hump" and "turnover", and to undo a detrending.
     wavelet : Morlet, Paul or str, optional
         That of the map, for the data and the simulated curves alike; or text such as "morlet:12".
+    detrended, smoothed : float, str, Quantity or True, optional
+        The width (s) of a running filter that was taken off the curve, or that smoothed it; or True
+        if you do not know the width. The simulated curves then pass through such a filter too.
+    instrumental : bool, optional
+        False lets a signal at one of the instrument's own periods count as the source's.
+    quick : bool, optional
+        If `n_sim` is not given, whether to stop early, as a survey does: after about 128 curves for
+        noise, and after 1,000 for a candidate.
 
     Returns
     -------
@@ -128,7 +140,7 @@ def significance(
     ('oscillation', 0.01, 0.1)
     """
     one_of(recipe, "recipe", ("default", "paper"))
-    plan = Plan.checked(n_sim, seed, shard, workers, progress)
+    plan = Plan.checked(n_sim, seed, shard, workers, progress, quick)
     low, high = choices.band(fmin, fmax, pmin, pmax)
     if white is not None:
         white = number(white, "white")
@@ -137,6 +149,7 @@ def significance(
 
     whole = as_lightcurve(lc)
     choices.check_units(whole, fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax)
+    choices.check_units(whole, detrended=detrended, smoothed=smoothed)
     notes = list(whole.meta.get("notes", []))
     lc = choices.select(whole, tstart, tstop, notes)
     plan.check_size(len(lc))
@@ -154,6 +167,9 @@ def significance(
         humps=bool(humps),
         wavelet=as_wavelet(wavelet),
         any_depth=n_sim is None,
+        detrended=choices.width(detrended, "detrended"),
+        smoothed=choices.width(smoothed, "smoothed"),
+        instrumental=bool(instrumental),
     )
     if recipe == "paper":
         return by_the_paper(lc, request, plan)
@@ -195,6 +211,10 @@ def analyse(
     tails: bool = Request.tails,
     humps: bool = Request.humps,
     wavelet: Wavelet | str = Request.wavelet,
+    detrended: Any = Request.detrended,
+    smoothed: Any = Request.smoothed,
+    instrumental: bool = Request.instrumental,
+    quick: bool = Plan.quick,
     **reading: Any,
 ) -> Significance:
     """Read a light curve, fit its noise, search it for oscillations, and write the result.
@@ -211,9 +231,11 @@ def analyse(
         Whether to replace another curve's result in `out`. No other file is ever replaced.
     upper_limits : bool, optional
         If nothing oscillates, whether to find the rms that would have been detected.
-    tstart, tstop, fmin, fmax, pmin, pmax, model, kind, n_sim, seed : optional
+    tstart, tstop, fmin, fmax, pmin, pmax, model, kind, n_sim, seed, quick : optional
         As for `significance`.
     shard, workers, progress, path, envelope, tails, humps, wavelet : optional
+        As for `significance`.
+    detrended, smoothed, instrumental : optional
         As for `significance`.
     **reading
         The options of `read`.
@@ -231,11 +253,9 @@ def analyse(
     >>> rw.analyse(lc, pmin="5s", pmax="1min", n_sim=99).outcome
     'oscillation'
     """
-    continuum = model.model if isinstance(model, Fit) else model
     if out is not None:
         folders.check(out, source)
-        if not isinstance(continuum, str):
-            model_to_json(continuum)  # refuses, before any work, a model that cannot be saved
+        stored_form(model)  # refuses, before any work, a model that cannot be saved
     lc = open_source(source, example, **reading)
     if out is not None and not overwrite:
         folders.check_same_curves(out, [choices.facts(lc, lc)])
@@ -250,13 +270,18 @@ def analyse(
         "kind": kind,
         "n_sim": n_sim,
         "seed": seed,
+        "quick": quick,
         "path": path,
         "envelope": envelope,
         "tails": tails,
         "humps": humps,
         "wavelet": wavelet,
+        "detrended": detrended,
+        "smoothed": smoothed,
+        "instrumental": instrumental,
     }
     result = significance(lc, model, shard=shard, workers=workers, progress=progress, **options)
+    continuum = getattr(model, "model", model)  # that of a fit
     own = {"example": example, "model": continuum, "upper_limits": upper_limits}
     result.meta["settings"] = plain(own | options | reading)
     if shard is None:
@@ -271,6 +296,11 @@ def open_source(source: Any = None, example: str | None = None, **reading: Any) 
     if (source is None) == (example is None):
         raise InputError("give either a light curve file or the name of an example, but not both")
     return read(source if example is None else examples.example(example), **reading)
+
+
+def stored_form(model: Any) -> Any:
+    """The name of a continuum, or the terms of a model or of a fit's."""
+    return model if isinstance(model, str) else model_to_json(getattr(model, "model", model))
 
 
 def plain(value: Any) -> Any:

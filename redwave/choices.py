@@ -51,6 +51,13 @@ def _band_end(frequency: Any, name: str, period: Any, period_name: str) -> float
     return from_period
 
 
+def width(value: Any, name: str) -> float | bool | None:
+    """That of a filter that the user applied, s; True if it is to be fitted, and None if none."""
+    if isinstance(value, bool | np.bool_ | None):
+        return bool(value) or None
+    return positive(value, name, "s")
+
+
 def check_units(lc: LightCurve, **limits: Any) -> None:
     """Refuse a limit that has a unit, such as pmin="30d", on a curve whose times have none."""
     for name, value in limits.items():

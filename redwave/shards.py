@@ -132,7 +132,8 @@ def _settings(part: Any) -> tuple:
     if isinstance(part, Coherence):
         return run, part.requests
     null = part.kind, part.path, part.additions, part.fit and list(part.fit.aic)
-    return run, null, part.wavelet, part.p_value is None, part.lightcurve.dt, len(part.frequency)
+    said = part.request.detrended, part.request.smoothed, part.request.instrumental, part.wavelet
+    return run, null, said, part.p_value is None, part.lightcurve.dt, len(part.frequency)
 
 
 def _null_spectrum(part: Significance) -> Any:

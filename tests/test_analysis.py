@@ -10,6 +10,7 @@ import sys
 
 import numpy as np
 import pytest
+from astropy.table import Table
 
 import redwave as rw
 from redwave.cli import main
@@ -45,6 +46,24 @@ def test_the_command_prints_a_verdict_and_writes_the_summary(file, tmp_path, cap
     assert (row["t_start"], row["t_stop"]) == (1e6, 1e6 + 399)  # the wave lasts throughout
     assert main(["plot", str(out), "--out", str(tmp_path / "again.png")]) == 0
     assert (tmp_path / "again.png").read_bytes() == (out / "overview.png").read_bytes()
+
+
+def test_the_command_writes_the_on_and_off_times_or_neither(file, tmp_path, capsys):
+    lc, out = curve(), str(tmp_path / "out")
+    lc.rate[100:250] *= 1 + 0.3 * np.sin(2 * np.pi * 0.1 * lc.time[100:250])
+    rw.analyse(lc, out, **QUICK | {"n_sim": 200})
+    on, off = str(tmp_path / "on.gti"), str(tmp_path / "off.gti")
+    before = file.read_bytes()
+    for flags in [], ["--off", str(file)], ["--off", on], ["--row", "9"]:
+        assert main(["gti", out, *["--on", on] * bool(flags), *flags]) == 2
+    assert file.read_bytes() == before and not list(tmp_path.glob("*.gti"))
+
+    assert main(["gti", out, "--on", on, "--off", off, "--level", "0.9"]) == 0
+    assert "than a stationary QPO" in capsys.readouterr().out
+    for name, inside, outside in (on, 175, 320), (off, 320, 175):
+        times = Table.read(name)
+        covered = [((times["START"] < t) & (t < times["STOP"])).any() for t in (inside, outside)]
+        assert covered == [True, False] and times.meta["QPOLEVEL"] == 0.9
 
 
 @pytest.mark.parametrize("start", [100, 1e6 + 100])
@@ -202,3 +221,30 @@ def test_significance_and_analyse_give_one_verdict(series):
     assert (a.outcome, a.p_value, a.band, a.kind) == (b.outcome, b.p_value, b.band, b.kind)
     assert a.meta["notes"] == b.meta["notes"] != []
     np.testing.assert_array_equal(a.tally.scores, b.tally.scores)
+
+
+@pytest.mark.parametrize(("option", "points"), [("detrended", 31), ("smoothed", 5)])
+def test_a_filter_that_the_user_names_is_in_the_null_and_is_stored(option, points, tmp_path):
+    noise = np.random.default_rng(1).normal(size=(2, 300))
+    series = noise[0].cumsum() + noise[1]
+    mean = np.convolve(series, np.ones(points) / points, "same")
+    lc = rw.LightCurve((mean if option == "smoothed" else series - mean)[20:-20], 60.0)
+    result = rw.analyse(lc, tmp_path, n_sim=19, **{option: f"{points}min"})
+    assert getattr(rw.load(tmp_path).request, option) == 60 * points
+    note = next(note for note in result.meta["notes"] if "was given" in note)
+    assert float(re.search(r"over (\S+) points", note)[1]) == pytest.approx(points, rel=0.25)
+    for wrong, words in ("-1s", "above zero"), ("1s", "as a time"):
+        with pytest.raises(rw.InputError, match=words):
+            rw.significance(lc, **{option: wrong})
+    with pytest.raises(rw.InputError, match=f"omit {option}"):
+        rw.significance(lc, recipe="paper", **{option: True})
+
+
+def test_the_user_can_claim_an_instruments_period_for_the_source():
+    time = 50.0 * np.arange(256)
+    rate = np.random.default_rng(1).normal(100 + 10 * np.sin(2 * np.pi * time / 707), 5)
+    lc = rw.LightCurve(rate, 50.0, np.full(256, 5.0))
+    lc.meta |= {"TELESCOP": "CHANDRA", "INSTRUME": "ACIS"}  # which dithers every 707 s
+    flagged = rw.analyse(lc, n_sim=100, model="powerlaw")
+    assert (flagged.outcome, "upper_limits" in flagged.meta) == ("instrumental", False)
+    assert rw.analyse(lc, instrumental=False, **QUICK).outcome == "oscillation"

@@ -27,18 +27,22 @@ class Plan:
     shard: tuple[int, int] | None = None
     workers: int | None = None
     progress: bool | None = None
+    quick: bool = False
 
     @classmethod
-    def checked(cls, n_sim: Any, seed: Any, shard: Any, workers: Any, progress: Any) -> Plan:
+    def checked(
+        cls, n_sim: Any, seed: Any, shard: Any, workers: Any, progress: Any, quick: Any = False
+    ) -> Plan:
         """The plan that a user's arguments describe. A seed of None is drawn at random."""
         if shard is not None and None in (n_sim, seed):
             raise InputError("shards must agree on one run; give n_sim and seed")
         return cls(
             n_sim=None if n_sim is None else whole(n_sim, "n_sim"),
             seed=secrets.randbits(31) if seed is None else whole(seed, "seed", 0),
-            shard=None if shard is None else _shard(shard),
+            shard=None if shard is None else checked_shard(shard),
             workers=None if workers is None else whole(workers, "workers"),
             progress=progress,
+            quick=bool(quick),
         )
 
     def check_size(self, points: int) -> None:
@@ -62,7 +66,7 @@ class Plan:
         with Progress(observed, self.n_sim, self.progress) as report:
             if self.n_sim is None:
                 affordable = getattr(engine, "affordable", int(MOST_WORK // engine.statistic.work))
-                return run_until_settled(engine, self.seed, affordable, report, leading)
+                return run_until_settled(engine, self.seed, affordable, report, leading, self.quick)
             batches = share_of(engine.batches(self.n_sim), self.shard)
             return engine.run(self.seed, self.n_sim, batches, report)
 
@@ -74,7 +78,8 @@ class Plan:
         return {"shard": {"index": index, "count": count, "n_sim": self.n_sim}}
 
 
-def _shard(shard: Any) -> tuple[int, int]:
+def checked_shard(shard: Any) -> tuple[int, int]:
+    """Part i of k, counted from 1."""
     try:
         index, count = shard
     except (TypeError, ValueError):
@@ -92,5 +97,8 @@ def run_warnings(meta: dict[str, Any], n_sim: int) -> list[str]:
         warnings.append(f"This is only shard {shard['index']} of {shard['count']}; merge them all.")
     smallest_p_value = 1 / (n_sim + 1)
     if smallest_p_value > ALPHA:
-        warnings.append(f"{n_sim} simulated curves are too few to detect anything at {ALPHA}.")
+        warnings.append(
+            f"{n_sim} simulated curves are too few to detect anything at {ALPHA}; raise n_sim, or "
+            "leave it out."
+        )
     return warnings

@@ -107,12 +107,17 @@ def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
 
 def by_the_paper(lc: LightCurve, request: Request, plan: Plan) -> Significance:
     """The pointwise thresholds of Lachowicz (2009), by that paper's own steps."""
-    if plan.shard:
-        raise InputError('recipe="paper" cannot run in shards; use the default recipe')
-    if request.white is not None:
-        raise InputError('recipe="paper" adds Poisson noise only; omit white')
-    if request.wavelet != MORLET:
-        raise InputError('recipe="paper" has the default wavelet only; omit wavelet')
+    beyond_the_paper = {
+        "shard": plan.shard,
+        "white": request.white is not None,
+        "wavelet": request.wavelet != MORLET,
+        "detrended": request.detrended,
+        "smoothed": request.smoothed,
+    }
+    for option in filter(beyond_the_paper.get, beyond_the_paper):
+        raise InputError(
+            f'recipe="paper" has no step for this option; omit {option}, or use the default recipe'
+        )
     parts = lc.stretches()
     if len(parts) > 1:
         raise InputError('recipe="paper" has no step for long gaps; select one stretch')
