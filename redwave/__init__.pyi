@@ -30,5 +30,7 @@ from .noise.simulate import simulate as simulate
 from .report.pair import Coherence as Coherence
 from .report.result import Significance as Significance
 from .shards import merge as merge
+from .surveys import analyse_source as analyse_source
+from .surveys import survey as survey
 
 __version__: str

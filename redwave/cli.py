@@ -16,6 +16,7 @@ from . import __version__
 
 BAD_INPUT = 2  # the exit status that argparse uses too
 INTERRUPTED = 130  # as shells report Ctrl-C
+SWITCH = argparse.BooleanOptionalAction  # --NAME and --no-NAME
 
 
 class _Parser(argparse.ArgumentParser):
@@ -115,13 +116,18 @@ def _add_test(parser: argparse.ArgumentParser) -> None:
         "turnover",
     )
     add("--kind", help="auto (default), xray, or linear for what is not a photon rate")
-    add("--no-envelope", dest="envelope", action="store_false", help="steady mean and variance")
-    add("--no-tails", dest="tails", action="store_false", help="plain Poisson or Gaussian errors")
-    add("--no-humps", dest="humps", action="store_false", help="no hump or turnover under auto")
+    add("--envelope", action=SWITCH, help="let the mean and variance change slowly (default)")
+    add("--tails", action=SWITCH, help="take the white noise's tails from the data (default)")
+    add("--humps", action=SWITCH, help="let auto try a hump and a turnover (default)")
+    width: dict[str, Any] = {"type": amount, "nargs": "?", "const": True, "metavar": "S"}
+    add("--detrended", **width, help="a running filter was taken off, of this width if known")
+    add("--smoothed", **width, help="a running filter smoothed the curve; likewise")
+    add("--instrumental", action=SWITCH, help="flag the instrument's own periods (default)")
 
     add = _add_run(parser)
     add("--path", choices=["even", "uneven"], help="the method; default: chosen from the sampling")
-    add("--no-upper-limits", dest="upper_limits", action="store_false", help="saves time")
+    add("--upper-limits", action=SWITCH, help="find them if nothing oscillates (default)")
+    add("--quick", action=SWITCH, help="stop simulating early (the default of survey alone)")
 
 
 def _add_run(parser: argparse.ArgumentParser) -> Any:
@@ -131,9 +137,19 @@ def _add_run(parser: argparse.ArgumentParser) -> Any:
     )
     add("--n-sim", type=count, metavar="N", help="simulated curves; default: until p is settled")
     add("--seed", type=int, metavar="N", help="default: 1")
-    add("--shard", type=shard, metavar="I/K", help="run part I of K of the --n-sim curves")
-    add("--workers", type=int, metavar="N", help="threads; they never change the result")
+    add("--shard", type=shard, metavar="I/K", help="do only part I of K of the run")
+    add("--workers", type=int, metavar="N", help="cores to use; they never change the result")
     return add
+
+
+def _add_survey(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", metavar="TABLE_OR_FOLDER", help="one long table, or a file for each source")
+    add("--by", type=column, metavar="COLUMN", help="the table's column of names")
+    add("--name", help="give the whole analysis of this source, in place of the table")
+    _add_output(parser)
+    _add_test(parser)
+    _add_reading(parser)
 
 
 def _add_pair(parser: argparse.ArgumentParser) -> None:
@@ -146,7 +162,16 @@ def _add_pair(parser: argparse.ArgumentParser) -> None:
     add("--kind", help="auto (default), xray, or linear for what is not a photon rate")
     _add_band(parser)
     _add_run(parser)
-    _add_reading(parser).set_defaults(seed=1)
+    _add_reading(parser)
+
+
+def _add_gti(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("path", metavar="DIR", help="the result's folder")
+    add("--on", metavar="FILE", help="for the times at which the oscillation is on")
+    add("--off", metavar="FILE", help="for those at which it is off")
+    add("--row", type=int, metavar="N", help="of the detections, from 0; default: the leading one")
+    add("--level", type=float, metavar="P", help="the pointwise level; default: 0.95")
 
 
 def parser() -> argparse.ArgumentParser:
@@ -163,6 +188,7 @@ def parser() -> argparse.ArgumentParser:
     _add_test(analyse)
     _add_input(analyse)
     _add_pair(command("coherence", "Test whether two curves vary together, and which one leads."))
+    _add_survey(command("survey", "Search many sources, with a false-discovery rate."))
     _add_input(command("info", "Print what a file holds, as JSON."))
     merge = command("merge", "Join the shards of one run.")
     merge.add_argument("shards", nargs="+", metavar="DIR", help="each shard's folder")
@@ -170,6 +196,7 @@ def parser() -> argparse.ArgumentParser:
     plot = command("plot", "Draw the overview figure of a stored result again.")
     plot.add_argument("path", metavar="DIR", help="the result's folder")
     plot.add_argument("--out", required=True, metavar="FILE", help="a .png, .pdf or .svg file")
+    _add_gti(command("gti", "Write an oscillation's on and off times as good time intervals."))
     examples = command("examples", "List the examples and where their files are, as JSON.")
     examples.add_argument("names", nargs="*", metavar="NAME", help="only these, fetched if absent")
     return top
@@ -180,7 +207,33 @@ def parse(argv: Sequence[str] | None = None) -> dict[str, Any]:
     options = vars(parser().parse_args(argv))
     if len(options.get("source", [])) == 1:
         options["source"] = options["source"][0]
+    if "name" in options:
+        options["command"] = "analyse_source"
     return options
+
+
+def _write_gtis(path: str, **options: Any) -> str:
+    """Write the files that were named. Both are checked before either is made."""
+    from .core.checks import InputError
+    from .display.verdict import steadiness_lines
+    from .io import gti, storage
+    from .report.result import Significance
+
+    files = {state: options.pop(state) for state in ("on", "off") if state in options}
+    if not 0 < len(files) == len(set(map(os.path.realpath, files.values()))):
+        raise InputError("the times need a file each; give --on FILE, --off FILE, or both")
+    for file in files.values():
+        gti.check(file)
+    result = storage.load(path)
+    if not isinstance(result, Significance):
+        raise InputError(f"{path!r} holds the result of a pair; give that of one curve")
+    lines = []
+    for state, file in files.items():
+        result.write_gti(file, on=state == "on", **options)
+        times = result.intervals(on=state == "on", **options)
+        seconds = sum(times["stop"] - times["start"])
+        lines.append(f"Wrote {file}: {state} for {seconds:.6g} s; intervals: {len(times)}")
+    return "\n".join(lines + steadiness_lines(times.meta["steadiness"]))
 
 
 def _run(command: str, **options: Any) -> str:
@@ -197,6 +250,8 @@ def _run(command: str, **options: Any) -> str:
 
     if command == "info":
         return json.dumps(analysis.open_source(**options).info(), indent=2)
+    if command == "gti":
+        return _write_gtis(**options)
     if command == "plot":
         path = options["path"]
         folders.check_no_input(options["out"], [path, os.path.join(path, folders.MAPS)])
@@ -204,6 +259,10 @@ def _run(command: str, **options: Any) -> str:
         draw(options["out"])
         return f"Wrote {options['out']}"
     result = getattr(redwave, command)(**options)
+    if command == "survey":
+        from .surveys import in_words
+
+        return in_words(result, options["out"])
     return f"{result!r}\nWrote {', '.join(folders.FILES)} in {options['out']}"
 
 

@@ -125,6 +125,7 @@ def test_info_joins_files_and_selects_rows(tmp_path, capsys):
 def test_flags_become_keywords():
     flags = "--fmin 0.1mHz --pmin 30 --tstart 2019-05-31 --select filter=g --select ccd=2"
     flags += " --quality 175 --no-envelope --no-tails --no-humps --path uneven"
+    flags += " --detrended 2d --smoothed --no-instrumental --quick"
     assert parse(f"analyse a b --out x {flags}".split()) == {
         "command": "analyse",
         "source": ["a", "b"],
@@ -138,6 +139,10 @@ def test_flags_become_keywords():
         "tails": False,
         "humps": False,
         "path": "uneven",
+        "detrended": "2d",
+        "smoothed": True,
+        "instrumental": False,
+        "quick": True,
     }
     assert parse(["info", "a"]) == {"command": "info", "source": "a"}
     assert parse(["info", "--example", "a"]) == {"command": "info", "example": "a"}

@@ -89,7 +89,8 @@ def command_line():
         said = io.StringIO()
         with contextlib.redirect_stdout(said), contextlib.suppress(SystemExit):
             cli.parser().parse_args([*command.split(), "--help"])
-        found[f"redwave {command}".strip()] = re.findall(r"(?m)^  (--[\w-]+)", said.getvalue())
+        flags = re.findall(r"(?m)(?:^  |(?<=\w), )(--[\w-]+)", said.getvalue())
+        found[f"redwave {command}".strip()] = flags
     return found
 
 

@@ -1,0 +1,102 @@
+"""The folder of a survey: a journal of the finished sources, and the table that is made from it."""
+
+from __future__ import annotations
+
+import contextlib
+import csv
+import hashlib
+import io
+import json
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..core.checks import InputError, flag, printable
+from . import folders
+
+if TYPE_CHECKING:
+    from astropy.table import Table
+
+TABLES = "survey.csv", "survey.ecsv"
+
+
+class Journal:
+    """A line of JSON for each finished source. Lines are only added, so a kill loses none.
+
+    Each shard adds to a file of its own, as machines that share a disk cannot append to one safely.
+
+    Attributes
+    ----------
+    rows : by name, the row of each source that was finished with these data and these settings
+    """
+
+    def __init__(
+        self, out: Path, checksums: dict[str, str], settings: str, shard: int, overwrite: bool
+    ) -> None:
+        self.out, self.checksums, self.settings = out, checksums, settings
+        self.folder = out / "redwave-journal"
+        self.file = self.folder / f"{shard}.jsonl"
+        self.written = self.folder / "tables.sha256"
+        self._check_tables()
+        entries = self._entries()
+        own = [entry for entry in entries if checksums.get(entry["row"]["name"]) == entry["data"]]
+        if entries and not own and not overwrite:
+            raise InputError(
+                f"{str(out / TABLES[0])!r} is the table of another survey; choose another folder, "
+                f"or replace it with {flag('overwrite')}"
+            )
+        self.rows = {e["row"]["name"]: e["row"] for e in own if e["settings"] == settings}
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def _entries(self) -> list[dict[str, Any]]:
+        entries = []
+        for file in sorted(self.folder.glob("*.jsonl")):
+            for line in file.read_bytes().splitlines():
+                with contextlib.suppress(ValueError):  # a line that a kill cut short
+                    entries.append(json.loads(line))
+        return entries
+
+    def add(self, row: dict[str, Any]) -> None:
+        entry = {"data": self.checksums[row["name"]], "settings": self.settings, "row": row}
+        _append(self.file, json.dumps(entry))
+
+    def _check_tables(self) -> None:
+        """Refuse a file that has the name of a table, but that no survey wrote as it stands."""
+        written = self.written.read_text() if self.written.exists() else ""
+        for file in filter(os.path.lexists, (self.out / name for name in TABLES)):
+            if not file.is_file() or hashlib.sha256(file.read_bytes()).hexdigest() not in written:
+                raise folders.not_ours(file)
+
+    def write(self, table: Table) -> None:
+        """Write the table for a spreadsheet, and with its types and units for astropy."""
+        exact = io.StringIO()
+        table.write(exact, format="ascii.ecsv")
+        contents = _for_a_spreadsheet(table).encode("utf-8-sig"), exact.getvalue().encode()
+        with folders.alone_in(self.out):
+            self._check_tables()
+            for name, content in zip(TABLES, contents, strict=True):
+                _append(self.written, hashlib.sha256(content).hexdigest())
+                (self.folder / name).write_bytes(content)
+                os.replace(self.folder / name, self.out / name)
+
+
+def _append(file: Path, line: str) -> None:
+    with file.open("a", encoding="ascii") as stream:
+        stream.write("\n" + line)  # which also ends a line that was cut short
+
+
+def _for_a_spreadsheet(table: Table) -> str:
+    """CSV in which all text is quoted, and none starts like a formula."""
+
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return value if value == value else None
+        text = printable(value)
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+    stream = io.StringIO()
+    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(table.colnames)
+    columns = [column.tolist() for column in table.itercols()]
+    writer.writerows(map(cell, row) for row in zip(*columns, strict=True))
+    return stream.getvalue()
