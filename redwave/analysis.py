@@ -121,8 +121,8 @@ def significance(
     instrumental : bool, optional
         False lets a signal at one of the instrument's own periods count as the source's.
     quick : bool, optional
-        If `n_sim` is not given, whether to stop early, as a survey does: after about 128 curves for
-        noise, and after 1,000 for a candidate.
+        If `n_sim` is not given, whether to stop early, as a survey does: after 128 to 512 curves
+        for noise, and after about 1,000 for a candidate.
 
     Returns
     -------
