@@ -30,26 +30,33 @@ def from_times(time: Any, rate: Any, error: Any, dt: Any, name: str, simulated: 
     if (np.diff(order) < 0).any():
         notes.append("Sorted the rows by time.")
 
-    grid = even_grid(time[order], nominal)
+    time = time[order]
+    values = values[order]
+    errors = None if errors is None else errors[order]
+    del order
+
+    grid = even_grid(time, nominal)
     if grid is None and nominal is not None:
         notes.append(f"The times do not step by the stated bin width, {nominal:g} s.")
-        grid = even_grid(time[order], None)
+        grid = even_grid(time, None)
     if grid is None:
-        order = _with_values(order, time, values, notes)
-        new_time = time[order]
-        rows = np.arange(len(order))
-        step = float(np.median(np.diff(np.unique(new_time))))
+        kept: Array | slice = _with_values(time, values, notes)
+        time = time[kept]
+        rows = np.arange(len(time))
+        step = float(np.median(np.diff(np.unique(time))))
     else:
-        rows, new_time, step = grid
+        kept = slice(None)
+        rows, time, step = grid
 
     def spread(column: Array) -> Array:
-        out = np.full(len(new_time), np.nan)
-        out[rows] = column[order]
+        out = np.full(len(time), np.nan)
+        out[rows] = column[kept]
         return out
 
+    values = spread(values)
     errors = None if errors is None else spread(errors)
-    lc = LightCurve(spread(values), step, errors, name=name, simulated=simulated)
-    lc.time = new_time
+    lc = LightCurve(values, step, errors, name=name, simulated=simulated)
+    lc.time = time
     lc.even = grid is not None
     lc.meta.update(clock)
     if getattr(rate, "unit", None) is not None:
@@ -59,14 +66,14 @@ def from_times(time: Any, rate: Any, error: Any, dt: Any, name: str, simulated: 
     return lc
 
 
-def _with_values(order: Array, time: Array, values: Array, notes: list[str]) -> Array:
+def _with_values(time: Array, values: Array, notes: list[str]) -> Array:
     """Those of the sorted rows that an uneven curve keeps."""
-    kept = order[np.isfinite(values[order])]
+    kept = np.flatnonzero(np.isfinite(values))
     n_times = len(np.unique(time[kept]))
     if n_times < 2:
         raise InputError("fewer than two times have a value; check that the right column was read")
-    if len(kept) < len(order):
-        notes.append(f"Dropped {len(order) - len(kept)} rows that have no value.")
+    if len(kept) < len(time):
+        notes.append(f"Dropped {len(time) - len(kept)} rows that have no value.")
     if n_times < len(kept):
         notes.append(
             f"{len(kept) - n_times} rows share their time with another, and were kept. Check "

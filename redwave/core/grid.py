@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import check_size
+from .arrays import blocks, check_size
 from .checks import Array, InputError, runs
 from .lightcurve import MIN_BINS, longest_filled
 
@@ -74,6 +74,7 @@ def even_grid(time: Array, nominal: float | None) -> Grid | None:
     joined = measured.copy()
     odd = ~on_grid & (np.ceil(steps / dt) - 1 <= longest_filled(len(time)))
     moved = np.abs(np.cumsum(shift[odd])).max(initial=0)
+    del steps, shift  # each is as large as a column of the curve
     few = len(time) <= MANY_TIMES
     if moved <= (SMALL_SHIFT if few else 0.5):
         joined |= odd & (bins >= 1)
@@ -85,6 +86,7 @@ def even_grid(time: Array, nominal: float | None) -> Grid | None:
         return None
     check_size(rows[-1] + 1)
     width = _bin_width(time, bins, measured, nominal)
+    del bins
     return None if width is None else _lay_out(time, rows, joined, width)
 
 
@@ -165,7 +167,10 @@ def _lay_out(time: Array, rows: Array, joined: Array, dt: float) -> Grid | None:
     lengths = np.diff(rows[firsts], append=rows[-1] + 1)
     within = np.arange(rows[-1] + 1) - np.repeat(rows[firsts], lengths)
     grid = np.repeat(time[firsts], lengths) + dt * within
-    strayed = np.abs(grid[rows] - time) > dt * (0.5 + DRIFT * within[rows])
-    if strayed.any() or (np.diff(grid) <= 0).any():
+    strayed = any(
+        (np.abs(grid[rows[part]] - time[part]) > dt * (0.5 + DRIFT * within[rows[part]])).any()
+        for part in blocks(len(time))
+    )
+    if strayed or (grid[1:] <= grid[:-1]).any():
         return None
     return Grid(rows, grid, dt)

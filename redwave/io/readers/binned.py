@@ -54,6 +54,10 @@ def to_curve(
     errors *= factor
     selection.check_levels(sheet, bins.centre, values, [time, value, error])
 
+    # The table is spent, and a long curve needs its memory.
+    sheet.keep(np.zeros(0, int))
+    del exposure, factor
+
     # Rows with no value may be all that lies off a grid, as between the scans of a survey.
     rows = np.isfinite(values) if bins.alike and not bins.even else slice(None)
     lc = LightCurve.from_times(bins.centre[rows], values[rows], errors[rows], bins.nominal)

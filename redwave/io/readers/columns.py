@@ -27,7 +27,11 @@ def choose(sheet: Sheet) -> tuple[Column | None, Column | None, Column | None]:
 
     spare = _spare(sheet, value, sheet.chosen("error_column", lambda: None))
     time = time or sheet.chosen("time_column", lambda: _time_by_position(sheet, spare, value))
-    spare = [column for column in spare if column is not time]
+    # Beside a date in several columns, one that comes before them and rises counts time too.
+    before_date = [c for c in spare if any(later.role == "date" for later in sheet.after(c))]
+    counting = filter(Column.rises, before_date)
+    taken = (time, *counting)
+    spare = [column for column in spare if column not in taken]
     if time and spare[1:] and not _is_familiar(sheet) and _is_bin_width(spare[0], time):
         spare.pop(0)
     value = value or _value_by_position(sheet, spare, time)
@@ -196,13 +200,14 @@ def _error(sheet: Sheet, value: Column, spare: list[Column]) -> Column | None:
 def _looks_like_errors(column: Column, value: Column) -> tuple[bool, bool]:
     """Whether a column could hold the errors of another, and whether it is likely to.
 
-    Errors are never negative, and do not far exceed the scatter. They are likely if they are of
+    Errors are never negative, seldom zero, and not far above the scatter. They are likely if they are of
     the size of the steps from row to row, and are steadier than their values, as no band is.
     """
     values, errors = value.head(), column.head()
     usual = np.nanmedian(errors)
     too_large = usual > 3 * np.nanstd(values) > 0 and np.nanmax(errors) > np.nanmin(errors)
-    possible = not (too_large or (errors < 0).any())
+    are_flags = 0.5 < np.mean((errors == 0) & (values != 0)) < 1
+    possible = not any((too_large, are_flags, (errors < 0).any()))
     step, own_step = np.nanmedian(np.abs(np.diff([values, errors])), axis=1)
     return possible, bool(possible and own_step < step / 2 and 0 < usual < 3 * step)
 

@@ -7,7 +7,7 @@ import itertools
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,8 @@ _TOTALS = re.compile(r"(?i)\W*(total|sum|mean|average)s?\b.*")  # a spreadsheet'
 # A quoted cell with line breaks in it, such as a wrapped heading.
 _WRAPPED = re.compile(r'"(?<![^\n,;\t]")[^"\n]{0,200}(?:\n[^"\n]{0,200}){1,4}"(?![^\n,;\t])')
 # Cells that a float would not keep: limits, and names such as 007 or one of 19 digits.
-_NO_FLOAT = re.compile(r"[<>≤≥]|(?m:^ *(0\d+|\d{16,}) *$)")
+_NO_FLOAT = (re.compile("[<>≤≥]"), re.compile(r"\n *(0\d+|\d{16,}) *\n"))
+_NO_ROWS = "there are no rows of numbers; give a light curve as FITS or a text table"
 # East Asian keyboards type digits and brackets in a wide form, and spreadsheets have fixed blanks.
 _PLAIN = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _FIXED_BLANK = re.compile("[\xa0\u202f\u2009](?!\\d{3}(?!\\d))")
@@ -57,14 +58,14 @@ class Layout(NamedTuple):
 def to_sheet(text: str, options: Options) -> Sheet:
     """The table in a text file of any format."""
     one_of(options.decimal, "decimal", (None, ".", ","))
-    if re.search("[\uff01-\uff5e]", text):
-        text = text.translate(_PLAIN)
+    if not text.isascii():
+        text = _FIXED_BLANK.sub(" ", text.translate(_PLAIN))
     declared = structured.to_sheet(text)
     if declared is not None:
         return declared
     if qdp.is_qdp(text):
         return qdp.to_sheet(text)
-    text = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), _FIXED_BLANK.sub(" ", text))
+    text = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), text)
     return _plain_table(_close_dates(text), options)
 
 
@@ -86,8 +87,8 @@ def _close_dates(text: str) -> str:
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Each line with its number. A list of them all would take many times the text's memory."""
     blocks = re.finditer(r"(?s).{1,100000}[^\n]*\n?", text)
-    lines = (line for block in blocks for line in block[0].removesuffix("\n").split("\n"))
-    return enumerate(lines, 1)
+    lines = (block[0].removesuffix("\n").split("\n") for block in blocks)
+    return enumerate(itertools.chain.from_iterable(lines), 1)
 
 
 def _content(text: str) -> Iterator[tuple[int, str]]:
@@ -101,23 +102,24 @@ def _plain_table(text: str, options: Options) -> Sheet:
     above = [line for _, line in itertools.islice(_lines(text), start - 1)]
     rows = _rows(text, layout, start, _end_of_data(text, layout), above)
 
-    # Each column is kept as a few long strings until it is known to hold plain numbers.
-    pieces: list[list[str]] = [[] for _ in range(width)]
+    # Cells take many times their size as strings, so they are made numbers a block at a time.
+    pieces: list[list[Array]] = [[] for _ in range(width)]
     numbers = []
-    while block := list(itertools.islice(rows, 10_000)):
-        numbers.append(np.array([number for number, _ in block], np.int32))
-        n_lacking = width - len(block[-1][1])
-        block[-1][1].extend([""] * n_lacking)
-        for piece, column in zip(pieces, zip(*(row for _, row in block), strict=True), strict=True):
-            piece.append("\n".join(column))
+    for block in iter(lambda: list(itertools.islice(rows, 5000)), []):
+        in_block, table = zip(*block, strict=True)
+        numbers.append(np.array(in_block, np.int32))
+        n_lacking = width - len(table[-1])
+        table[-1].extend([""] * n_lacking)
+        for piece, column in zip(pieces, zip(*table, strict=True), strict=True):
+            piece.append(_converted(column, layout.decimal))
     if not numbers:
-        raise InputError("there are no rows of numbers; give a light curve as FITS or a text table")
+        raise InputError(_NO_ROWS)
     lines = np.concatenate(numbers)
-    ends_unfinished = lines[-1] > text.count("\n") and _lacks_digits(pieces[-1][-1].split("\n"))
+    ends_unfinished = lines[-1] > text.count("\n") and _lacks_digits(column)
 
     sheet = Sheet([], headers.keywords(above))
     for name, unit in headings or [("", "")] * width:
-        data = _data(pieces.pop(0), layout.decimal)
+        data = _joined(pieces.pop(0), layout.decimal)
         sheet.columns.append(Column(name, data, unit, lines, layout.decimal))
     if not headings and _is_stream(sheet, options):
         series = np.column_stack([column.values() for column in sheet.columns]).ravel()
@@ -133,13 +135,22 @@ def _plain_table(text: str, options: Options) -> Sheet:
     return sheet
 
 
-def _data(pieces: list[str], decimal: str) -> Array:
-    """A column as floats, if they lose nothing of it, or else as text."""
-    if any(re.search(r"\d", piece) for piece in pieces) and not any(map(_NO_FLOAT.search, pieces)):
+def _converted(column: Sequence[str], decimal: str) -> Array:
+    """Cells as floats, if those lose nothing of them, or else as text."""
+    text = "\n".join(["", *column, ""])
+    if re.search(r"\d", text) and not any(form.search(text) for form in _NO_FLOAT):
         with contextlib.suppress(InputError):
-            return np.concatenate([cells.numbers(p.split("\n"), None, decimal) for p in pieces])
-    # Labels recur, and each is kept only once.
-    return cells.texts(sys.intern(cell.strip()) for piece in pieces for cell in piece.split("\n"))
+            return cells.numbers(column, None, decimal)
+    return cells.texts(sys.intern(cell.strip()) for cell in column)  # a label is kept only once
+
+
+def _joined(pieces: list[Array], decimal: str) -> Array:
+    """The blocks of one column. If any is text, the others are written out again."""
+    data = np.concatenate(pieces)
+    if data.dtype == object:
+        for row in np.flatnonzero([isinstance(cell, float) for cell in data]):
+            data[row] = str(data[row]).removesuffix(".0").replace(".", decimal).replace("nan", "")
+    return data
 
 
 def _layout(text: str, decimal: str | None) -> Layout:
@@ -150,7 +161,7 @@ def _layout(text: str, decimal: str | None) -> Layout:
     rows = [split(line, separator) for line in sample]
     rows = [row for row in rows if any(map(is_value, row))]
     if not rows:
-        raise InputError("there are no rows of numbers; give a light curve as FITS or a text table")
+        raise InputError(_NO_ROWS)
     width = Counter(map(len, rows)).most_common(1)[0][0]
     rows = [row for row in rows if len(row) == width]
     numeric = np.mean([[is_value(cell) for cell in row] for row in rows], axis=0) > 0.2
@@ -224,9 +235,8 @@ def _rows(
     """The number and the cells of each line of data. Only the last may lack some."""
     width = len(layout.numeric)
     titles = set(filter(layout.is_prose, above))  # they recur in files that were joined
-    numbered = (
-        item for item in _content(text) if start <= item[0] <= end and item[1] not in titles
-    )
+    within = itertools.islice(_lines(text), start - 1, end)
+    numbered = (item for item in within if _CONTENT.match(item[1]) and item[1] not in titles)
     for (number, line), following in itertools.pairwise(itertools.chain(numbered, [None])):
         row = split(line, layout.separator)
         if len(row) != width:
@@ -242,7 +252,7 @@ def _rows(
         yield number, row[:width]
 
 
-def _lacks_digits(column: list[str]) -> bool:
+def _lacks_digits(column: Sequence[str]) -> bool:
     """Whether the last number is shorter than the fixed format of those before it."""
     *before, last = (len(re.sub(r"^\s*[-+]?\d*", "", cell.rstrip())) for cell in column[-200:])
     return cells.is_number(column[0]) and len(before) > 30 and last < min(before) == max(before)
