@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from . import dates, units
 from .dates import DAY, MJD_1970, MJD_ZERO
@@ -76,9 +76,9 @@ def of_unit(text: str) -> Label:
     return Label(unit).completed(implied)
 
 
-def scale(*texts: str) -> float | None:
-    """Seconds in the first of these stated units that is one of time."""
-    return next(filter(None, (of_unit(text).scale for text in texts)), None)
+def scale(*texts: str, default: Any = None) -> Any:
+    """Seconds in the first of these stated units that is one of time, or else the `default`."""
+    return next(filter(None, (of_unit(text).scale for text in texts)), default)
 
 
 def of_name(name: str) -> Label:

@@ -3,6 +3,7 @@ import gzip
 import hashlib
 import json
 import sys
+import tracemalloc
 import zipfile
 from datetime import datetime, timedelta
 
@@ -13,7 +14,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import redwave as rw
-from redwave.io.readers import files
+from redwave.io.readers import files, sheet_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -387,3 +388,39 @@ def test_a_missing_library_is_named_with_its_command(read, monkeypatch, start, m
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(rw.InputError, match=rf'pip install "redwave\[{extra}\]"'):
         read(start)
+
+
+@pytest.mark.parametrize("header", ["id,time,rate\n", ""])
+@pytest.mark.parametrize("words", [slice(24), slice(24, 48), slice(47, 48)])
+def test_no_row_is_lost_where_names_mix_words_and_numbers(tmp_path, header, words):
+    names = np.array(["007"] * 48)
+    names[words] = "M31"
+    lines = (f"{name},{t},{r}\n" for name, t, r in zip(names, TIME, RATE, strict=True))
+    (tmp_path / "a.csv").write_text(header + "".join(lines))
+    assert_array_equal(sheet_of(tmp_path / "a.csv").columns[0].words(), names)
+
+
+def test_names_stay_as_they_were_written(tmp_path):
+    (tmp_path / "a.csv").write_text("koi,time,rate\n" + rows("123.10,{t},{r}") + "123.1,0,1\n")
+    assert set(sheet_of(tmp_path / "a.csv", by="koi").columns[0].words()) == {"123.10", "123.1"}
+
+
+@pytest.mark.parametrize("mark", ".,")
+def test_a_limit_far_down_a_long_file(read, mark):
+    lines = [f"{i};{i % 7 + 1}{mark}25\n" for i in range(30_000)]
+    lines[25_000] = f"25000;<3{mark}5\n"
+    expected = np.where(np.arange(30_000) == 25_000, np.nan, np.arange(30_000) % 7 + 1.25)
+    assert_array_equal(read("time;rate\n" + "".join(lines)).rate, expected)
+
+
+def test_text_needs_under_five_times_its_size_in_memory(read, tmp_path):
+    read(CSV)  # so that no import is counted
+    lines = (f"{i}.000,{1000 + i % 61}.125,31.623\n" for i in range(500_000))
+    size = (tmp_path / "a.csv").write_text("time (s),rate,error\n" + "".join(lines))
+    tracemalloc.start()
+    try:
+        rw.read(tmp_path / "a.csv")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 5 * size

@@ -142,9 +142,15 @@ def _choice(column: str | int | None) -> str | int | None:
     return "none" if isinstance(column, str) and column.lower() == "none" else column
 
 
-def sheet_of(source: Any, hdu: str | int | None = None, decimal: str | None = None) -> Sheet:
-    """The columns and keywords of a file or an object, which `read` takes as it does either."""
-    with warning_filter("ignore"), _opened(source, Options(hdu=hdu, decimal=decimal)) as sheet:
+def sheet_of(
+    source: Any, hdu: str | int | None = None, decimal: str | None = None, by: Any = None
+) -> Sheet:
+    """The columns and keywords of a file or an object, which `read` takes as it does either.
+
+    In a text file, the column `by` is kept as it was written.
+    """
+    options = Options(hdu=hdu, decimal=decimal, by=by)
+    with warning_filter("ignore"), _opened(source, options) as sheet:
         return copy.deepcopy(sheet)  # a FITS table is only mapped from its file
 
 
@@ -164,11 +170,10 @@ def _opened(source: Any, options: Options) -> Iterator[Sheet]:
         return
     if not isinstance(source, str | os.PathLike):
         options.forbid("an object in memory", "hdu", "decimal")
-        is_xarray = hasattr(source, "coords") and hasattr(source, "dims")
-        yield arrays.from_xarray(source) if is_xarray else objects.to_sheet(source)
+        yield arrays.from_xarray(source) if hasattr(source, "coords") else objects.to_sheet(source)
         return
     path = Path(os.path.expanduser(source))
-    name = printable(path.name or str(path))
+    name = printable(path.absolute().name)
     try:
         with files.unpacked(path) as stream, path.open("rb") as whole_file:
             sheet = _by_format(stream, options)
@@ -230,7 +235,7 @@ def _describe(lc: LightCurve, sheet: Sheet) -> None:
     facts = {
         "TELESCOP": printable(sheet.text("TELESCOP")),
         "INSTRUME": printable(sheet.text("INSTRUME")),
-        "obsid": printable(sheet.text("OBS_ID") or sheet.text("OBSID")),
+        "obsid": printable(sheet.text("OBS_ID", "OBSID")),
         "series": ", ".join(f"{name}={v}" for name, v in given.items() if v is not None),
         **sheet.facts,
     }
@@ -238,6 +243,6 @@ def _describe(lc: LightCurve, sheet: Sheet) -> None:
     for key in ("TIMEZERO", "stamp_error", "stamp_span"):
         if not lc.meta.get(key):
             lc.meta.pop(key, None)
-    lc.name = printable(sheet.text("OBJECT")) or lc.meta.get("source", "")
+    lc.name = printable(sheet.text("OBJECT", default=lc.meta.get("source", "")))
     lc.meta["notes"] = [printable(note) for note in sheet.notes + lc.meta.get("notes", [])]
     lc.meta["warnings"] = [printable(warning) for warning in sheet.warnings]

@@ -51,7 +51,7 @@ class Axis(NamedTuple):
     @property
     def scale(self) -> float:
         """Seconds in `unit`. An unknown unit stands in for the second."""
-        return units.SECONDS.get(self.unit) or labels.scale(self.unit.removeprefix("unknown")) or 1
+        return labels.scale(self.unit.removeprefix("unknown"), default=1.0)
 
     def seconds(self, column: Column, position: float = 0.5) -> Array:
         """(n,) a column of times in seconds. A named day or month is at `position` within it."""
@@ -99,8 +99,9 @@ def of_sheet(sheet: Sheet, column: Column | None, of_counts: bool) -> Axis:
     if column.kind == "dates":  # they are complete, so what the header says of the zero is spent
         column.hold(dates.stamps(column, axis.order))
         own = times.seconds(column.data)[1]
-        stated = not hasattr(column.data, "scale") and sheet.facts["TIMESYS"]
-        sheet.facts |= own | {"TIMESYS": stated or own["TIMESYS"]}
+        if sheet.facts["TIMESYS"] and not hasattr(column.data, "scale"):  # only astropy's know it
+            del own["TIMESYS"]
+        sheet.facts |= own
         axis = axis._replace(mjdref=own["MJDREF"])
     elif column.kind != "durations":
         axis = _of_numbers(sheet, column, of_counts, labels.age_zero(heading))
@@ -109,11 +110,11 @@ def of_sheet(sheet: Sheet, column: Column | None, of_counts: bool) -> Axis:
 
 def _record_clock(sheet: Sheet, heading: str) -> None:
     """The user's word holds over the header's, and the header's over the `heading` of the times."""
-    implied = {"TIMEREF": sheet.text("TREFPOS")} if sheet.text("TREFPOS") else {}
-    implied |= labels.conventions(heading)
-    sheet.header = implied | sheet.header | labels.conventions(sheet.options.asked_unit)
+    sheet.header = (
+        labels.conventions(heading) | sheet.header | labels.conventions(sheet.options.asked_unit)
+    )
     scale = sheet.text("TIMESYS").upper()
-    position = sheet.text("TIMEREF").upper()
+    position = sheet.text("TIMEREF", "TREFPOS").upper()
     sheet.facts["TIMESYS"] = _SYNONYMS.get(scale, scale)
     sheet.facts["TIMEREF"] = _POSITIONS.get(position[:4], position)
 
@@ -127,13 +128,13 @@ def _of_numbers(sheet: Sheet, column: Column, of_counts: bool, age_zero: float |
     sample = column.sample()
     label = _label(sheet, column, sample)
     if not label.unit:
-        implied = of_counts or _OF_FITS & sheet.header.keys() or "seconds" in sheet.known
-        if not implied or _may_be_other_than_seconds(sheet, column, sample):
-            sheet.notes.append("The times have no unit, so periods are in the file's own.")
-            label = Label("unknown")
-        else:
+        implied = any((of_counts, _OF_FITS & sheet.header.keys(), "seconds" in sheet.known))
+        if implied and not _may_be_other_than_seconds(sheet, column, sample):
             sheet.notes.append("The times have no unit; took them as seconds.")
             label = label._replace(unit="s")
+        else:
+            sheet.notes.append("The times have no unit, so periods are in the file's own.")
+            label = Label("unknown")
     if age_zero is not None:
         sheet.notes.append("The times are ages, which run backwards; the oldest comes first.")
         sheet.facts["ages"] = True
@@ -187,10 +188,9 @@ def _label(sheet: Sheet, column: Column, sample: Array) -> Label:
     if not stated.unit:
         stated = stated.completed(labels.of_unit(sheet.text("TIMEUNIT")))
     label = labels.of_unit(asked) if asked else stated
-    if (asked or label.unit) and label.scale is None:
-        raise InputError(
-            f"{asked or label.unit!r} is no unit of time; give {flag('time_unit')}, such as s"
-        )
+    written = asked or label.unit
+    if written and label.scale is None:
+        raise InputError(f"{written!r} is no unit of time; give {flag('time_unit')}, such as s")
     # The file's epoch holds, unless it came with a unit that the user has overruled.
     for source in (stated, named):
         if not asked or source.scale in (None, label.scale):
@@ -233,7 +233,7 @@ def _may_be_other_than_seconds(sheet: Sheet, column: Column, sample: Array) -> b
     # No monitoring is slower than monthly, or in years than yearly.
     slowest = {_MJD: 31.03, _JD: 31.03, dates.YEARS: 1.001}
     signs = (
-        *(step <= limit and _within(sample, span) for span, limit in slowest.items()),
+        _within(sample, *(span for span, limit in slowest.items() if step <= limit)),
         _steps_like_days(sample),
         _is_nightly(sample),
         sample.min() > 1e11,  # 3000 years of seconds, but a date in ms, us or ns

@@ -62,8 +62,8 @@ def to_curve(
     rows = np.isfinite(values) if bins.alike and not bins.even else slice(None)
     lc = LightCurve.from_times(bins.centre[rows], values[rows], errors[rows], bins.nominal)
     lc._set_unit(unit)
-    if widths := _typical_widths(bins, values, errors) or bins.stated:
-        lc.meta["bin_widths"] = np.ravel(widths).tolist()
+    if (bins.width[np.isfinite(values)] > 0).any():
+        sheet.facts["bin_widths"] = _typical_widths(bins, values, errors)
     # The header may still give the CCD frame, which can beat against wider bins.
     for keyword in sheet.known.get("frame_keywords", []):
         if 0 < axis.keyword(sheet, keyword) < 0.999 * bins.dt:
@@ -196,14 +196,9 @@ def _are_counts(values: Array, errors: Array | float) -> bool:
     return bool(variance > 0.5 * counts.mean())
 
 
-def _typical_widths(bins: Bins, values: Array, errors: Array) -> list[float] | None:
-    """The widths that the file states for its bins, s; None if it states none.
-
-    They are given as twenty quantiles, in which each bin has the weight that a fit gives it.
-    """
+def _typical_widths(bins: Bins, values: Array, errors: Array) -> list[float]:
+    """Twenty quantiles of the bins' widths, s, each bin having the weight that a fit gives it."""
     good = np.isfinite(values) & (bins.width > 0)
-    if not good.any():
-        return None
     weights = np.where(errors[good] > 0, errors[good], np.nan) ** -2.0
     weights = np.nan_to_num(weights, nan=np.nan_to_num(np.nanmedian(weights), nan=1))
     levels = (np.arange(20) + 0.5) / 20

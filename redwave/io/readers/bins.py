@@ -24,7 +24,6 @@ class Bins(NamedTuple):
     even: bool
     alike: bool  # whether the bins are meant to be equally long, as even ones are
     nominal: float | None  # `dt`, if it is the file's or the user's word and not a measurement
-    stated: float = 0.0  # the width that the header gives to every bin, if it is believed
 
 
 def place(sheet: Sheet, column: Column | None, axis: Axis) -> Bins:
@@ -38,19 +37,18 @@ def place(sheet: Sheet, column: Column | None, axis: Axis) -> Bins:
     if np.isnan(step):
         raise InputError(f"{sheet.label(column)} has fewer than two times; give a longer curve")
     width = np.broadcast_to(_widths(sheet, column, axis, time, step), len(time))
-    exposed = stated if stated < 1.001 * step else 0.0  # bins may lie apart, but never overlap
     if position != 0.5:
-        usual = exposed or step
+        usual = stated if 0 < stated < 1.001 * step else step
         sheet.notes.append("Moved the times to the centres of their bins.")
         time += axis.sign * (0.5 - position) * np.nan_to_num(_whole_bins(width, step), nan=usual)
         sheet.facts.pop("stamp_span", None)
 
-    if stated and abs(stated / step - 1) > 1e-3:
+    nominal = stated if abs(stated / step - 1) <= 1e-3 else None
+    if stated and not nominal:
         sheet.notes.append(f"The header's bin width, {stated:g} s, is not the times' step.")
-        stated = 0.0
     distinct = np.unique(time[np.isfinite(time)])
     n_rows = np.isfinite(time).sum()
-    grid = even_grid(distinct, stated or None) or even_grid(distinct, None)
+    grid = even_grid(distinct, nominal) or even_grid(distinct, None)
     if grid is None or len(distinct) < n_rows:
         _refuse_rounded(np.sort(time)[:n_rows], axis)
     if 2 * len(distinct) <= n_rows:
@@ -58,21 +56,23 @@ def place(sheet: Sheet, column: Column | None, axis: Axis) -> Bins:
             f"The {n_rows} rows have only {len(distinct)} different times; check that the "
             "times have enough digits, and that the table holds one series."
         )
+    if nominal:  # any other may be the detector's frame
+        sheet.facts["bin_widths"] = [nominal]
     if grid is None:
-        return Bins(time, width, step, even=False, alike=bool(stated), nominal=None, stated=exposed)
+        return Bins(time, width, step, even=False, alike=bool(nominal), nominal=None)
     # FITS has the stamp in the middle unless it says otherwise, and so has a plot's error bar.
     is_placed = {"TIMEPIXR", "NAXIS"} & sheet.header.keys() or sheet.named(names.HALF_WIDTHS)
     if position == 0.5 and not is_placed:
         unplaced = grid.dt - sheet.facts.get("stamp_span", 0)
         sheet.facts["stamp_error"] = unplaced / 2 * (unplaced > 1e-6 * grid.dt)
-    # A TIMEDEL far below the step of even bins is often the detector's frame, and not their width.
-    return Bins(time, width, grid.dt, True, True, stated if grid.dt == stated else None, stated)
+    return Bins(time, width, grid.dt, True, True, nominal if grid.dt == nominal else None)
 
 
 def _counted_bins(sheet: Sheet, axis: Axis, dt: float | None) -> Bins:
     """Bins for values with no times: one for each row, or for each count of a row counter."""
     if not dt:
         raise InputError(f"there are no times; give the bin width in seconds as {flag('dt')}")
+    sheet.facts["bin_widths"] = [dt] if sheet.text("TIMEDEL") else None
     start = axis.keyword(sheet, "TSTART")
     by_zero = axis.zero + (0.5 - sheet.keyword("TIMEPIXR", 0.5)) * dt
     first = start + dt / 2 if start and not axis.zero else by_zero
@@ -104,7 +104,7 @@ def _widths(sheet: Sheet, column: Column, axis: Axis, time: Array, step: float) 
             scales = [axis.scale, axis.keyword_scale, 1.0, 60.0, 3600.0, DAY]
             touching = [s for s in scales if abs(s * usual / step - 1) < 0.01]
             apart = [s for s in scales if s * usual < 1.5 * np.nanmedian(np.abs(np.diff(time)))]
-            return width * (labels.scale(given.unit) or [*touching, *apart, np.nan][0])
+            return width * labels.scale(given.unit, default=[*touching, *apart, np.nan][0])
     return np.nan
 
 

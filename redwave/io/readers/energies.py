@@ -39,7 +39,7 @@ def _range(sheet: Sheet, name: str, unit: str) -> list[float]:
     pair = getattr(sheet.options, name)
     if np.iterable(pair) and not isinstance(pair, str):
         limits = [number(value, name, unit) for value in pair]
-        if len(limits) == 2 and limits[0] <= limits[1]:
+        if limits == [min(limits, default=0), max(limits, default=0)]:
             return limits
     raise InputError(f"{flag(name)} must be two numbers, the lower first, not {pair!r}")
 
@@ -63,16 +63,19 @@ def _energy(sheet: Sheet) -> Array:
     if channel and sheet.ebounds:
         sheet.notes.append("Took each channel's energy as the middle of its range in EBOUNDS.")
         return _from_ebounds(sheet, sheet.ebounds)
-    if channel and channel.key == "pi" and "kev" in sheet.known:
+    pi = sheet.find("pi")
+    if pi and "kev" in sheet.known:
         gain, offset = sheet.known["kev"]
         sheet.notes.append(f"Took energy as {gain:g} PI {offset:+g} keV.")
         sheet.warnings += sheet.known.get("kev_warnings", [])
-        return gain * channel.values() + offset
+        return gain * pi.values() + offset
 
     unitless = sheet.find(names.ENERGIES, "e")
     if unitless is None or unitless.unit:
-        remedy = f"select by {flag('channels')}" if channel else f"leave out {flag('energy')}"
-        raise InputError(f"the events' energies in keV are not known; {remedy}")
+        raise InputError(
+            f"the events' energies in keV are not known; leave out {flag('energy')}, and select "
+            f"by {flag('channels')} if they have those"
+        )
     if not np.nanmedian(unitless.values()) < 100:  # X-rays in eV lie above this
         raise InputError(
             f"column {unitless.name} could be in eV, keV or MeV; give it a unit, as in energy_eV"
@@ -94,13 +97,15 @@ def stated_band(sheet: Sheet) -> str:
     text = sheet.text
     band = sheet.options.band
     cut = sheet.subspace("pi|pha|energy")
+    energy_unit = text("EUNIT", default="keV")
+    channel_type = text("CHANTYPE", default="PI")
     # Each way to record it: the two limits, and their unit of energy or their kind of channel.
     records = [
-        (f"{text(f'E_MIN{band}')}:{text(f'E_MAX{band}')}", text("EUNIT") or "keV"),
-        (f"{text('E_MIN')}:{text('E_MAX')}", text("EUNIT") or "keV"),
-        (text(f"DSVAL{cut}"), text(f"DSUNI{cut}") + text(f"DSUNIT{cut}") or text(f"DSTYP{cut}")),
-        (f"{text('CHANMIN')}:{text('CHANMAX')}", text("CHANTYPE") or "PI"),
-        (f"{text('PHALCUT')}:{text('PHAHCUT')}", text("CHANTYPE") or "PI"),
+        (f"{text(f'E_MIN{band}')}:{text(f'E_MAX{band}')}", energy_unit),
+        (f"{text('E_MIN')}:{text('E_MAX')}", energy_unit),
+        (text(f"DSVAL{cut}"), text(f"DSUNI{cut}", f"DSUNIT{cut}", f"DSTYP{cut}")),
+        (f"{text('CHANMIN')}:{text('CHANMAX')}", channel_type),
+        (f"{text('PHALCUT')}:{text('PHAHCUT')}", channel_type),
     ]
     for limits, unit in records:
         found = re.fullmatch(r"(\d+\.?\d*):(\d+\.?\d*)?", limits)

@@ -48,7 +48,7 @@ def of_bins(sheet: Sheet, axis: Axis, bins: Bins, values: Array) -> Array | None
     common, by_ccd = _tables(sheet, axis, bins.centre, doubt=1)
     if by_ccd:
         common.append(_likeliest(by_ccd, bins.centre - bins.dt / 2, bins.dt, values))
-    return intersect(common) if common else None
+    return _shared(common)
 
 
 def of_events(sheet: Sheet, axis: Axis, time: Array, wanted: Array) -> Array | None:
@@ -59,17 +59,18 @@ def of_events(sheet: Sheet, axis: Axis, time: Array, wanted: Array) -> Array | N
     """
     common, by_ccd = _tables(sheet, axis, time, doubt=2)
     column = sheet.find(names.CCDS)
-    if by_ccd and (column is None or min(by_ccd) < 0):
+    if not by_ccd:
+        return _shared(common)
+    if column is None or min(by_ccd) < 0:
         counts, edges = np.histogram(time[wanted], 1000)
         common.append(_likeliest(by_ccd, edges[:-1], edges[1] - edges[0], counts))
-    elif by_ccd and column is not None:
+    else:
         ccd = column.values()
         counts_on = {number: np.sum(wanted & (ccd == number)) for number in by_ccd}
         least = min(MAJOR_CCD * wanted.sum(), max(counts_on.values()))
         major = [number for number in by_ccd if counts_on[number] >= least]
         common = [intersect(common + [by_ccd[number] for number in major])]
-        if len(by_ccd) > 1:
-            sheet.notes.append(f"Used the good times of CCD {', '.join(map(str, major))}.")
+        sheet.notes.append(f"Used the good times of CCD {', '.join(map(str, major))}.")
         for number, gti in by_ccd.items():
             shared = np.diff(intersect([*common, gti])).sum()
             if counts_on[number] and shared < 0.99 * np.diff(common[0]).sum():
@@ -78,7 +79,11 @@ def of_events(sheet: Sheet, axis: Axis, time: Array, wanted: Array) -> Array | N
                     f"Left out the {counts_on[number]} events of CCD {number}, which was off for "
                     "part of that time."
                 )
-    return intersect(common) if common else None
+    return intersect(common)
+
+
+def _shared(tables: list[Array]) -> Array | None:
+    return intersect(tables) if tables else None
 
 
 def _tables(
@@ -109,7 +114,7 @@ def _ccds(table: Sheet, sheet: Sheet) -> list[int]:
         return [int(table.keyword("CCD_ID"))]
     cut = f"DSVAL{sheet.subspace(names.CCDS)}"
     links = [key for key in sheet.header if "DSREF" in key and sheet.text(key) == f":{name}"]
-    stated = [sheet.text(key.partition("DSREF")[0] + cut) or sheet.text(cut) for key in links]
+    stated = [sheet.text(key.partition("DSREF")[0] + cut, cut) for key in links]
     if any(stated):
         return [int(found[1]) for text in stated if (found := re.fullmatch(r"(\d+)(:\1)?", text))]
     # In GTI0nnmm, nn counts the CCDs that are present, and so does not say which this is.
@@ -136,18 +141,17 @@ def _on_clock(table: Sheet, axis: Axis, sample: Array, doubt: int) -> Array:
     stop = table.named(names.STOPS)[0]
     if not len(table):
         return np.empty((0, 2))
-    scale = labels.scale(start.unit, table.text("TIMEUNIT")) or axis.keyword_scale
+    scale = labels.scale(start.unit, table.text("TIMEUNIT"), default=axis.keyword_scale)
     gti = intersect([scale * np.column_stack([start.values(), stop.values()])])
 
     def held(zero: float) -> int:
         return int(holds(gti + zero, sample).sum())
 
     mjdref = reference(table)
-    if mjdref is not None and axis.mjdref is not None:
-        # Some files round one of the two dates, so a shift must not lose data to be believed.
-        shift = (mjdref - axis.mjdref) * DAY
-        if abs(shift) > 100 and held(shift) >= held(0.0):  # time scales differ by up to 70 s
-            gti = gti + shift
+    shift = DAY * np.diff(np.array([axis.mjdref, mjdref], float))[0]  # NaN unless both are dated
+    # Some files round one of the two dates, so a shift must not lose data to be believed.
+    if abs(shift) > 100 and held(shift) >= held(0.0):  # time scales differ by up to 70 s
+        gti = gti + shift
 
     # Pipelines differ on whether GTIs already include TIMEZERO, so see where the data lie.
     own = offset(table, table.time_scale(default=scale))

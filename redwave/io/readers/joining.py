@@ -134,10 +134,9 @@ def _like(first: LightCurve, lc: LightCurve) -> LightCurve:
     own = lc.meta.get("unit", "")
     ratio = units.ratio(own, target)
     if ratio is None:
-        remedy = "convert one" if own and target else f"give {flag('unit')} if they are alike"
         raise InputError(
             f"{_name(first)} is in {target or 'no unit'}, but {_name(lc)} in {own or 'no unit'}; "
-            + remedy
+            f"convert one, or give {flag('unit')} if they are alike"
         )
     lc._rescale(ratio)
     return lc

@@ -38,6 +38,7 @@ class Options:
     decimal: str | None = None
     select: Any = None
     quality: str | int | None = None
+    by: str | int | None = None  # a survey's column of names, in which 1.10 is not 1.1
 
     @property
     def asked_unit(self) -> str:
@@ -73,7 +74,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.kind_of_array in ("O", "U", "T") and not is_time(self.data)
+        return self.kind_of_array in ("O", "U") and not is_time(self.data)
 
     @cached_property
     def kind(self) -> str:
@@ -87,14 +88,18 @@ class Column:
         usual = (kind for kind, test in tests.items() if 2 * sum(map(test, filled)) > len(filled))
         return next(usual, "words")
 
-    def values(self) -> Array:
-        """(n,) floats, NaN where missing."""
+    def values(self, strict: bool = True) -> Array:
+        """(n,) floats, NaN where missing. So is a damaged cell, unless `strict`."""
         if np.ndim(self.data) > 1:
             n_bands = self.data.shape[1]
             remedies = {2: f"{n_bands} bands; choose {flag('band')} from 1 to {n_bands}"}
             what = remedies.get(self.data.ndim, "images; extract a light curve from them")
             raise InputError(f"column {self.name} holds {what}")
-        data = cells.numbers(self.data, self.lines, self.decimal) if self.is_text else self.data
+        data = (
+            cells.numbers(self.data, self.lines, self.decimal, strict)
+            if self.is_text
+            else self.data
+        )
         return floats(data, f"column {self.name}")
 
     def head(self) -> Array:
@@ -102,9 +107,7 @@ class Column:
         first = self.part(slice(100_000))
         if self.kind != "numbers":
             return np.full(len(first.data), np.nan)
-        if self.is_text:
-            first.data = cells.numbers(first.data, None, self.decimal, strict=False)
-        return first.values()
+        return first.values(strict=False)
 
     def sample(self) -> Array:
         """Those of the first numbers that are finite."""
@@ -139,11 +142,9 @@ class Column:
 
     def words(self) -> Array:
         """(n,) the cells as text. A missing number is blank."""
-        if self.kind_of_array in ("f", "i", "u"):
-            numbers = self.values() if self.kind_of_array == "f" else np.asarray(self.data)
-            distinct, rows = np.unique(numbers, return_inverse=True)
-            form = {"f": ".15g"}.get(self.kind_of_array, "d")  # names of 19 digits stay exact
-            texts = [format(value, form).replace("nan", "") for value in distinct.tolist()]
+        if self.kind_of_array == "f":
+            distinct, rows = np.unique(self.values(), return_inverse=True)
+            texts = [f"{value:.15g}".replace("nan", "") for value in distinct]
             return cells.texts(texts)[rows]
         return cells.texts(np.asarray(self.data))
 
@@ -237,20 +238,21 @@ class Sheet:
         headings = ", ".join(filter(None, (column.name[:30] for column in self.columns[:20])))
         return f"1 to {len(self.columns)} or {headings}".removesuffix(" or ")
 
-    def text(self, keyword: str) -> str:
-        """What the header says, or nothing."""
-        return str(self.header.get(keyword, "")).strip()
+    def text(self, *keywords: str, default: str = "") -> str:
+        """What the header says under the first of these keywords that it has."""
+        said = (str(self.header.get(keyword, "")).strip() for keyword in keywords)
+        return next(filter(None, said), default)
 
     def keyword(self, name: str, default: float | None = 0.0) -> Any:
         """A number from the header, which may be split in two, as TIMEZERI + TIMEZERF is."""
         parts = list(filter(self.text, [name[:7] + "I", name[:7] + "F"]))
-        keys = [name] if self.text(name) and len(parts) < 2 else parts
+        keys = max(list(filter(self.text, [name])), parts, key=len)  # the whole, unless both parts
         numbers = [number(self.header[key], f"the keyword {key}") for key in keys]
         return sum(numbers) if numbers else default
 
     def time_scale(self, *fallbacks: str, default: float = 1.0) -> float:
         """Seconds in the header's unit of time, or failing that in one of the `fallbacks`."""
-        return labels.scale(self.text("TIMEUNIT"), *fallbacks) or default
+        return labels.scale(self.text("TIMEUNIT"), *fallbacks, default=default)
 
     def subspace(self, *patterns: str) -> str:
         """The number n of the keywords DSTYPn and DSVALn that record a cut on such a column."""

@@ -129,41 +129,40 @@ def _by_astropy(hdu: Any) -> Sheet | None:
 
 def _sheet(hdu: Any) -> Sheet:
     sheet = Sheet([], _keywords(hdu))
-    for index, column in enumerate(hdu.columns):
+    for n, column in enumerate(hdu.columns, 1):
         if re.search("[XPQ]", str(column.format)):
             # Bit fields and arrays of varying length are slow to unpack, and are never used.
             data = np.broadcast_to("", hdu.header["NAXIS2"])
         else:
-            data = hdu.data.field(index)
+            data = hdu.data.field(n - 1)
         if isinstance(column.null, int):  # only a column of whole numbers has one
-            null = column.null * (column.bscale or 1) + (column.bzero or 0)
+            null = column.null * sheet.keyword(f"TSCAL{n}", 1) + sheet.keyword(f"TZERO{n}")
             data = np.ma.masked_equal(data, null, copy=False)
         if data.dtype.kind in "SU":
             data = np.asarray(data, dtype=str)
-        sheet.columns.append(Column(str(column.name), data, str(column.unit or "")))
-        _apply_time_coordinate(sheet, column)
+        sheet.columns.append(Column(str(column.name), data, sheet.text(f"TUNIT{n}")))
+        _apply_time_coordinate(sheet, n)
     return sheet
 
 
-def _apply_time_coordinate(sheet: Sheet, described: Any) -> None:
-    """Apply the keywords by which the FITS standard makes the newest column a time coordinate."""
-    column = sheet.columns[-1]
-    kind = re.sub(r"\(.*", "", str(described.coord_type or "")).strip().upper()
-    declared = bool(re.fullmatch(_TIME_TYPES, kind))
-    if not (declared or column.key == "time") or column.is_text:
-        return
-    if declared:
+def _apply_time_coordinate(sheet: Sheet, n: int) -> None:
+    """Apply the keywords by which the FITS standard makes column `n` a time coordinate."""
+    column = sheet.columns[n - 1]
+    kind = sheet.text(f"TCTYP{n}").partition("(")[0].strip().upper()
+    if re.fullmatch(_TIME_TYPES, kind):
         sheet.known.setdefault("times", [column.key])
-        stated = {"TIMESYS": kind.removesuffix("TIME"), "TREFPOS": described.time_ref_pos}
+        stated = {"TIMESYS": kind.removesuffix("TIME"), "TREFPOS": sheet.text(f"TRPOS{n}")}
         sheet.header |= {key: word for key, word in stated.items() if word}
+    elif column.key != "time":
+        return
     if (column.data.shape[1:], column.data.dtype.kind) == ((2,), "f"):  # two parts, for precision
         column.data = column.data.sum(axis=1)
-    value = described.coord_ref_value or 0.0
-    pixel = described.coord_ref_point or 0.0
-    step = described.coord_inc or 1.0
+    value = sheet.keyword(f"TCRVL{n}")
+    pixel = sheet.keyword(f"TCRPX{n}")
+    step = sheet.keyword(f"TCDLT{n}", 1)
     if (value, pixel, step) != (0, 0, 1):
-        column.data = value + step * (column.data.astype(float) - pixel)
-    column.unit = str(described.coord_unit or column.unit)
+        column.data = value + step * (column.values() - pixel)
+    column.unit = sheet.text(f"TCUNI{n}", default=column.unit)
 
 
 def _drop_clock_events(sheet: Sheet, hdu: Any) -> None:

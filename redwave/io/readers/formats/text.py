@@ -7,7 +7,7 @@ import itertools
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +24,8 @@ _CONTENT = re.compile(r"\s*([^\s#!%/\\`]|#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?))"
 _TOTALS = re.compile(r"(?i)\W*(total|sum|mean|average)s?\b.*")  # a spreadsheet's last row
 # A quoted cell with line breaks in it, such as a wrapped heading.
 _WRAPPED = re.compile(r'"(?<![^\n,;\t]")[^"\n]{0,200}(?:\n[^"\n]{0,200}){1,4}"(?![^\n,;\t])')
-# Cells that a float would not keep: limits, and names such as 007 or one of 19 digits.
-_NO_FLOAT = (re.compile("[<>≤≥]"), re.compile(r"\n *(0\d+|\d{16,}) *\n"))
+# Cells that a float would not keep: names such as 007, or one of 19 digits.
+_NO_FLOAT = re.compile(r"[\s,;|](?:0\d|\d{16})\d*[\s,;|]")
 _NO_ROWS = "there are no rows of numbers; give a light curve as FITS or a text table"
 # East Asian keyboards type digits and brackets in a wide form, and spreadsheets have fixed blanks.
 _PLAIN = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
@@ -38,6 +38,7 @@ class Layout(NamedTuple):
     separator: str | None
     numeric: Array  # (width,) True for each column that holds numbers or dates
     decimal: str
+    verbatim: int = -1  # the place of a column that stays text, whatever it holds
 
     def is_sound(self, line: str) -> bool:
         """Whether a line is plainly a row of data, and no title that holds a number or a date."""
@@ -48,6 +49,13 @@ class Layout(NamedTuple):
         n_values = sum(is_value(cell) or cell.strip().lower() == "nan" for cell in found)
         least = min(2, len(found)) * (len(row) > 1)
         return n_values >= least and all(is_value(cell) or is_missing(cell) for cell in found)
+
+    def may_be_data(self, line: str) -> bool:
+        """Whether a line is sound, or is a whole row in which just one word stands for a number."""
+        row = split(line, self.separator)
+        n_values = sum(map(is_value, itertools.compress(row, self.numeric)))
+        is_whole = len(row) == len(self.numeric) and n_values >= max(2, self.numeric.sum() - 1)
+        return is_whole or self.is_sound(line)
 
     def is_prose(self, line: str) -> bool:
         """Whether a line is a header or a title: it has words, and no value."""
@@ -81,14 +89,20 @@ def _close_dates(text: str) -> str:
         text = re.sub(wordy, lambda date: re.sub(r"[.,]? +", "-", date["day"]), text)
     if re.search(r"\d +\d\d?:\d\d", end):
         text = re.sub(rf"(?i)(?<![\w.])({dates.CALENDAR}) +(?=\d\d?:\d\d)", r"\1T", text)
-    return re.sub(r"(?<=:\d\d) (?=[AaPp][Mm]\b)", "", text)
+    return re.sub(r" (?<=:\d\d )(?=[AaPp][Mm]\b)", "", text)
+
+
+def _blocks(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Runs of lines, each with the number of its first. A list of all would take much memory."""
+    first = 1
+    for block in re.finditer(r"(?s).{1,100000}[^\n]*\n?", text):
+        lines = block[0].removesuffix("\n").split("\n")
+        yield first, lines
+        first += len(lines)
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line with its number. A list of them all would take many times the text's memory."""
-    blocks = re.finditer(r"(?s).{1,100000}[^\n]*\n?", text)
-    lines = (block[0].removesuffix("\n").split("\n") for block in blocks)
-    return enumerate(itertools.chain.from_iterable(lines), 1)
+    return itertools.chain.from_iterable(enumerate(lines, first) for first, lines in _blocks(text))
 
 
 def _content(text: str) -> Iterator[tuple[int, str]]:
@@ -100,45 +114,101 @@ def _plain_table(text: str, options: Options) -> Sheet:
     width = len(layout.numeric)
     start, headings = _start_of_data(text, layout)
     above = [line for _, line in itertools.islice(_lines(text), start - 1)]
-    rows = _rows(text, layout, start, _end_of_data(text, layout), above)
+    sheet = Sheet([Column(name, None, unit) for name, unit in headings or [("", "")] * width])
+    if options.by is not None:
+        layout = layout._replace(verbatim=sheet.columns.index(sheet.pick(options.by, "by")))
+    titles = set(filter(layout.is_prose, above))  # they recur in files that were joined
+    end = _end_of_data(text, layout)
 
     # Cells take many times their size as strings, so they are made numbers a block at a time.
-    pieces: list[list[Array]] = [[] for _ in range(width)]
-    numbers = []
-    for block in iter(lambda: list(itertools.islice(rows, 5000)), []):
-        in_block, table = zip(*block, strict=True)
-        numbers.append(np.array(in_block, np.int32))
-        n_lacking = width - len(table[-1])
-        table[-1].extend([""] * n_lacking)
-        for piece, column in zip(pieces, zip(*table, strict=True), strict=True):
-            piece.append(_converted(column, layout.decimal))
-    if not numbers:
+    blocks = []
+    for first, block in _blocks(text):
+        within = block[max(start - first, 0) : max(end + 1 - first, 0)]
+        numbers = np.arange(len(within), dtype=np.int32) + max(start, first)
+        blocks.append(
+            _all_numbers(numbers, within, layout) or _cells(numbers, within, layout, titles, end)
+        )
+    pieces = [list(column) for column in zip(*blocks, strict=True)]
+    del blocks
+    lines = np.concatenate(pieces.pop(0))
+    if not len(lines):
         raise InputError(_NO_ROWS)
-    lines = np.concatenate(numbers)
-    ends_unfinished = lines[-1] > text.count("\n") and _lacks_digits(column)
+    sheet.header = headers.keywords(above)
+    for column in sheet.columns:
+        column.data = _joined(pieces.pop(0), layout.decimal)
+        column.lines, column.decimal = lines, layout.decimal
 
-    sheet = Sheet([], headers.keywords(above))
-    for name, unit in headings or [("", "")] * width:
-        data = _joined(pieces.pop(0), layout.decimal)
-        sheet.columns.append(Column(name, data, unit, lines, layout.decimal))
+    tail = [split(line, layout.separator) for n, line in _tail(text) if n in lines[-200:]]
+    n_lacking = max([width - len(row) for row in tail[:1]] + [0])
     if not headings and _is_stream(sheet, options):
         series = np.column_stack([column.values() for column in sheet.columns]).ravel()
         stream = Column("", series[: len(series) - n_lacking])
         return Sheet([stream], notes=["Read the values as one series, row by row."])
-    if n_lacking or ends_unfinished:
+    if n_lacking or (lines[-1] > text.count("\n") and _lacks_digits([row[-1] for row in tail])):
         raise InputError(f"line {lines[-1]} is cut short; fetch the truncated file again")
-    first = sheet.columns[0]
-    if headings[:1] == [("", "")] and width > 1 and (first.sample() % 1 == 0).all():
-        first.name = "index"  # pandas and R leave its heading blank
+    first_column = sheet.columns[0]
+    if headings[:1] == [("", "")] and width > 1 and (first_column.sample() % 1 == 0).all():
+        first_column.name = "index"  # pandas and R leave its heading blank
     if width == 1 and options.time_column is None and not sheet.named(*names.TIMES):
         _refuse_blank_values(text, lines)
     return sheet
 
 
-def _converted(column: Sequence[str], decimal: str) -> Array:
+def _all_numbers(numbers: Array, lines: list[str], layout: Layout) -> list[Array] | None:
+    """As `_cells`, and far faster; but None unless every cell of every line is a plain number."""
+    if (layout.decimal, layout.verbatim) != (".", -1) or _NO_FLOAT.search(
+        "\n".join(["", *lines, ""])
+    ):
+        return None
+    with contextlib.suppress(ValueError):
+        table = np.loadtxt(lines, delimiter=layout.separator, comments=None, ndmin=2)
+        table[table == cells.QDP_NO_DATA] = np.nan
+        if table.shape == (len(lines), len(layout.numeric)):
+            return [numbers, *map(np.copy, table.T)]
+    return None
+
+
+def _cells(
+    numbers: Array, lines: list[str], layout: Layout, titles: set[str], end: int
+) -> list[Array]:
+    """The numbers of those lines that hold data, and then each of their columns."""
+    rows = {
+        number: _row(number, line, layout, may_be_short=number == end)
+        for number, line in zip(numbers.tolist(), lines, strict=True)
+        if _CONTENT.match(line) and line not in titles
+    }
+    rows = {number: row for number, row in rows.items() if row}
+    columns = [[row[place] for row in rows.values()] for place in range(len(layout.numeric))]
+    converted = (
+        _converted(column, layout.decimal, place == layout.verbatim)
+        for place, column in enumerate(columns)
+    )
+    return [np.array(list(rows), np.int32), *converted]
+
+
+def _row(number: int, line: str, layout: Layout, may_be_short: bool) -> list[str]:
+    """The cells of a line of data; none if it is empty."""
+    width = len(layout.numeric)
+    row = split(line, layout.separator)
+    if len(row) == width:
+        return row
+    if all(map(is_missing, row)):
+        return []
+    if len(line.split(layout.separator)) == width:  # its # or its quote was part of a remark
+        return line.split(layout.separator)
+    if "".join(row[width:]).strip() or (len(row) < width and not may_be_short):
+        raise InputError(
+            f"line {number} has {len(row)} cells where the others have {width}; correct it, and "
+            "write NaN for a missing value"
+        )
+    return (row + [""] * width)[:width]
+
+
+def _converted(column: list[str], decimal: str, verbatim: bool) -> Array:
     """Cells as floats, if those lose nothing of them, or else as text."""
-    text = "\n".join(["", *column, ""])
-    if re.search(r"\d", text) and not any(form.search(text) for form in _NO_FLOAT):
+    text = "\n".join(["", *column, ""]).replace(",", ".")
+    limits_or_words = re.search(r"[<>≤≥]|\A\D{2,}\Z", text)
+    if not (verbatim or limits_or_words or _NO_FLOAT.search(text)):
         with contextlib.suppress(InputError):
             return cells.numbers(column, None, decimal)
     return cells.texts(sys.intern(cell.strip()) for cell in column)  # a label is kept only once
@@ -165,8 +235,15 @@ def _layout(text: str, decimal: str | None) -> Layout:
     width = Counter(map(len, rows)).most_common(1)[0][0]
     rows = [row for row in rows if len(row) == width]
     numeric = np.mean([[is_value(cell) for cell in row] for row in rows], axis=0) > 0.2
+    numeric &= [not _has_labels(column) for column in zip(*rows, strict=True)]
     numbers = [cell for row in rows for cell in itertools.compress(row, numeric)]
     return Layout(separator, numeric, decimal or cells.decimal_mark(numbers, separator))
+
+
+def _has_labels(column: tuple[str, ...]) -> bool:
+    """Whether a word recurs among cells, as a name does among names such as 007. No title does."""
+    words = Counter(cell for cell in column if not is_value(cell) and not is_missing(cell))
+    return max(words.values(), default=0) > 2
 
 
 def _fit(sample: list[str], separator: str | None, decimal: str | None) -> float:
@@ -217,45 +294,28 @@ def _are_pandas_labels(line: str, following: str, separator: str | None) -> bool
     return line.startswith(mark) or not following.split(mark)[0].isdecimal()
 
 
+def _tail(text: str) -> list[tuple[int, str]]:
+    """The last lines that have content, with their numbers, from the end backwards."""
+    lines = reversed(text[-50_000:].split("\n"))
+    numbered = zip(itertools.count(text.count("\n") + 1, -1), lines)
+    return [(number, line) for number, line in numbered if _CONTENT.match(line)]
+
+
 def _end_of_data(text: str, layout: Layout) -> int:
     """The number of the last line of data, below which a row of totals or some notes may follow."""
-    last = text.count("\n") + 1
-    has_notes = False
-    for number, line in zip(range(last, 0, -1), text[-20_000:].split("\n")[::-1], strict=False):
-        is_note = re.search(r"(?i)(?!nan)[a-z]{3}", line) and _CONTENT.match(line)
-        if layout.is_sound(line) and line.strip() and not _TOTALS.match(line):
-            return number if has_notes else last
-        has_notes |= bool(is_note)
-    return last
+    tail = _tail(text)
+    sound = (n for n, line in tail if layout.may_be_data(line) and not _TOTALS.match(line))
+    last_sound = next(sound, 0)
+    below = [line for number, line in tail if 0 < last_sound < number]
+    if re.search(r"(?i)(?!nan)[a-z]{3}", "\n".join(below)):
+        return last_sound
+    return max(dict(tail), default=text.count("\n") + 1)
 
 
-def _rows(
-    text: str, layout: Layout, start: int, end: int, above: list[str]
-) -> Iterator[tuple[int, list[str]]]:
-    """The number and the cells of each line of data. Only the last may lack some."""
-    width = len(layout.numeric)
-    titles = set(filter(layout.is_prose, above))  # they recur in files that were joined
-    within = itertools.islice(_lines(text), start - 1, end)
-    numbered = (item for item in within if _CONTENT.match(item[1]) and item[1] not in titles)
-    for (number, line), following in itertools.pairwise(itertools.chain(numbered, [None])):
-        row = split(line, layout.separator)
-        if len(row) != width:
-            if all(map(is_missing, row)):
-                continue
-            if len(line.split(layout.separator)) == width:
-                row = line.split(layout.separator)  # its # or its quote was part of a remark
-            elif "".join(row[width:]).strip() or (len(row) < width and following):
-                raise InputError(
-                    f"line {number} has {len(row)} cells where the others have {width}; correct "
-                    "it, and write NaN for a missing value"
-                )
-        yield number, row[:width]
-
-
-def _lacks_digits(column: Sequence[str]) -> bool:
-    """Whether the last number is shorter than the fixed format of those before it."""
-    *before, last = (len(re.sub(r"^\s*[-+]?\d*", "", cell.rstrip())) for cell in column[-200:])
-    return cells.is_number(column[0]) and len(before) > 30 and last < min(before) == max(before)
+def _lacks_digits(backwards: list[str]) -> bool:
+    """Whether a column's last number is shorter than the fixed format of those before it."""
+    last, *before = (len(re.sub(r"^\s*[-+]?\d*", "", cell.rstrip())) for cell in backwards)
+    return cells.is_number(backwards[-1]) and len(before) > 30 and last < min(before) == max(before)
 
 
 def _refuse_blank_values(text: str, lines: Array) -> None:

@@ -49,26 +49,25 @@ def _unroll_packets(sheet: Sheet) -> None:
     if time is None or time.kind != "numbers" or not vectors:
         return
     keyword_scale = sheet.time_scale(time.unit)
-    time_scale = labels.scale(time.unit) or keyword_scale
+    time_scale = labels.scale(time.unit, default=keyword_scale)
     stamps = time.values() * time_scale
     row_step = typical_step(stamps)
     stated = sheet.keyword("TIMEDEL") * keyword_scale
 
-    packet = next((column for column in vectors if _axis(sheet, column, "TIME")), None)
-    if packet is None:
+    packet = max(vectors, key=lambda column: bool(_axis(sheet, column, "TIME")))
+    axis = _axis(sheet, packet, "TIME")
+    if axis is None:
         # With no keyword, a vector runs along time if its bins exactly fill the row.
-        packet = vectors[0]
-        if _axis(sheet, packet, ".") or not np.isclose(
-            stated * packet.data.shape[-1], row_step, 1e-4
-        ):
+        fills_row = np.isclose(stated * packet.data.shape[-1], row_step, 1e-4)
+        if _axis(sheet, packet, ".") or not fills_row:
             return
-    axis = _axis(sheet, packet, "TIME") or 1
+        axis = 1
     n_bins = packet.data.shape[-axis]  # NumPy orders the axes the other way round
     check_size(len(stamps) * n_bins)
 
     # TIMEDEL is the length of the whole row for RXTE, and that of one bin for OGIP.
     number = sheet.columns.index(packet) + 1
-    step_unit = labels.scale(sheet.text(f"{axis}CUNI{number}")) or keyword_scale
+    step_unit = labels.scale(sheet.text(f"{axis}CUNI{number}"), default=keyword_scale)
     step = sheet.keyword(f"{axis}CDLT{number}") * step_unit
     if not step:
         step = stated if 0 < stated * n_bins < 1.001 * row_step else (stated or row_step) / n_bins
@@ -77,14 +76,13 @@ def _unroll_packets(sheet: Sheet) -> None:
     for column in sheet.columns:
         if np.shape(column.data) == packet.data.shape:
             along_time = np.moveaxis(column.data, -axis, 1).reshape(len(stamps) * n_bins, -1)
-            column.data = along_time[:, 0] if along_time.shape[1] == 1 else along_time
+            column.data = along_time.squeeze()
         elif np.ndim(column.data) == 1 and not column.is_named("timedel|exposure"):
             column.data = np.repeat(column.data, n_bins)
         else:  # of another shape, or true only of the whole row
             column.data = np.broadcast_to("", len(stamps) * n_bins)
     time.data = (starts[:, None] + step * (np.arange(n_bins) + 0.5)).ravel() / time_scale
-    if packet.data.ndim == 2:
-        sheet.header[f"1CTYP{number}"] = sheet.text(f"{3 - axis}CTYP{number}")
+    sheet.header[f"1CTYP{number}"] = sheet.text(f"{3 - axis}CTYP{number}")
     sheet.header.update(TIMEDEL=step / keyword_scale, TIMEPIXR=0.5)
     sheet.notes.append(f"Each row holds {n_bins} bins in time; read them in order.")
 
@@ -95,5 +93,6 @@ def _sum_channels(sheet: Sheet) -> None:
     spectra = [column for column in spectra if column.data.dtype.kind in "iu"]
     for column in spectra:
         column.data = column.data.sum(axis=1)
-    if spectra:
-        sheet.notes.append(f"Summed the counts of all energy channels; {flag('band')} picks one.")
+        sheet.notes.append(
+            f"Summed the energy channels of {column.name}; {flag('band')} picks one."
+        )
