@@ -50,14 +50,14 @@ def open_catalogue(source: Any, by: str | int | None, reading: dict[str, Any]) -
         raise InputError(f"give a folder, or a table and its column of names as {flag('by')}")
     if path and _is_parquet(path):
         return ParquetTable(path, str(by))
-    return LongTable(table_of(source, reading), by)
+    return LongTable(table_of(source, reading, by), by)
 
 
-def table_of(source: Any, reading: dict[str, Any]) -> Sheet:
+def table_of(source: Any, reading: dict[str, Any], by: Any = None) -> Sheet:
     """The columns of a file or an object, given the options of `read`."""
     if isinstance(source, Sheet):
         return source
-    return sheet_of(source, hdu=reading.get("hdu"), decimal=reading.get("decimal"))
+    return sheet_of(source, hdu=reading.get("hdu"), decimal=reading.get("decimal"), by=by)
 
 
 def _is_parquet(path: Path) -> bool:

@@ -179,8 +179,8 @@ def test_a_background_in_a_column_adds_its_errors(read):
     assert_allclose([lc.rate, lc.error], [RATE, np.full(40, 5)])
 
 
-@pytest.mark.parametrize("binned", [False, True])
-def test_dead_time_leaves_the_sources_rate_and_amplitude(read, binned):
+@pytest.mark.parametrize(("binned", "share"), [(False, 1), (False, 0.5), (True, 1)])
+def test_dead_time_leaves_the_sources_rate_and_amplitude(read, binned, share):
     rng = np.random.default_rng(5)
     rate, length, dead, amplitude = 400, 200, 0.0025, 0.2
     photons = np.sort(rng.uniform(0, length, rng.poisson(2 * rate * length)))
@@ -195,11 +195,12 @@ def test_dead_time_leaves_the_sources_rate_and_amplitude(read, binned):
         columns = {"TIME": edges[1:] - 0.05, "RATE": 10.0 * counts, "ERROR": 10 * counts**0.5}
         lc = read(table(columns, **keywords))
     else:
-        lc = read(table({"TIME": seen}, "EVENTS", **keywords), gti((0, length)), dt=0.1)
-    error = np.sqrt(2 / len(seen))  # of a fractional amplitude
+        hdu = table({"TIME": seen, "PI": rng.integers(0, 100, len(seen))}, "EVENTS", **keywords)
+        lc = read(hdu, gti((0, length)), dt=0.1, channels=(0, 100 * share - 1))
+    error = np.sqrt(2 * np.mean(lc.error**2) / 2000) / lc.mean_rate  # of a fractional amplitude
     found = 2 * np.mean(lc.rate * np.sin(np.pi * lc.time)) / lc.mean_rate
     assert found == pytest.approx(amplitude, abs=3 * error)
-    assert lc.mean_rate == pytest.approx(rate, rel=3 * error)
+    assert lc.mean_rate == pytest.approx(share * rate, rel=3 * error)
     noise = lc.rate - lc.mean_rate * (1 + found * np.sin(np.pi * lc.time))
     assert np.var(noise) / np.mean(lc.error**2) == pytest.approx(1, abs=4 * np.sqrt(2 / 2000))
 

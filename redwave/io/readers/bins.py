@@ -78,15 +78,7 @@ def _counted_bins(sheet: Sheet, axis: Axis, dt: float | None) -> Bins:
     first = start + dt / 2 if start and not axis.zero else by_zero
     counts = next((counter.values() for counter in sheet.counters()), np.arange(len(sheet)))
     centre = first + dt * (counts - np.nanmin(counts))
-    return Bins(
-        centre,
-        np.broadcast_to(np.nan, len(sheet)),
-        dt,
-        True,
-        True,
-        dt,
-        axis.keyword(sheet, "TIMEDEL"),
-    )
+    return Bins(centre, np.broadcast_to(np.nan, len(sheet)), dt, True, True, nominal=dt)
 
 
 def _widths(sheet: Sheet, column: Column, axis: Axis, time: Array, step: float) -> Array | float:

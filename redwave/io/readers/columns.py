@@ -200,8 +200,8 @@ def _error(sheet: Sheet, value: Column, spare: list[Column]) -> Column | None:
 def _looks_like_errors(column: Column, value: Column) -> tuple[bool, bool]:
     """Whether a column could hold the errors of another, and whether it is likely to.
 
-    Errors are never negative, seldom zero, and not far above the scatter. They are likely if they are of
-    the size of the steps from row to row, and are steadier than their values, as no band is.
+    Errors are never negative, seldom zero, and not far above the scatter. They are likely if they
+    are of the size of the steps from row to row, and are steadier than their values, as no band is.
     """
     values, errors = value.head(), column.head()
     usual = np.nanmedian(errors)

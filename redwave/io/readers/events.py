@@ -49,22 +49,26 @@ def to_curve(sheet: Sheet, column: Column, axis: Axis) -> LightCurve:
 
     lc = join(_pieces(time, gti, dt))
     lc._set_unit("ct/s")
-    _allow_for_dead_time(sheet, lc, good_times.holds(gti, every_time).sum() / np.diff(gti).sum())
+    n_all = good_times.holds(gti, every_time).sum()
+    _allow_for_dead_time(sheet, lc, n_all / np.diff(gti).sum(), len(time) / n_all)
     lc._note(f"Binned {len(time)} of {len(every_time)} events, in {np.diff(gti).sum():.6g} s.")
     return lc
 
 
-def _allow_for_dead_time(sheet: Sheet, lc: LightCurve, rate_of_all: float) -> None:
+def _allow_for_dead_time(sheet: Sheet, lc: LightCurve, rate_of_all: float, share: float) -> None:
     """Give the source's own rates, if the header says for what share of the time it was seen.
 
     The events themselves are taken to cause the dead time, as far as the table of missions lets
     them. A CCD's is its readout, which no source changes, and its rates stay as they were counted.
+    `share` is that of all the events which the curve holds.
     """
     live = sheet.keyword("DEADC") or sheet.keyword("LIVETIME") / (sheet.keyword("ONTIME") or np.inf)
     dead_time = sheet.known.get("dead_time", np.inf)
     if 0 < live < 1 and dead_time:
-        lc.rate = corrections.undamped(lc.rate, min(1 - live, rate_of_all * dead_time))
-        lc._rescale(1 / live)
+        dead = min(1 - live, rate_of_all * dead_time)
+        lc.rate = corrections.undamped(lc.rate, dead) / live
+        # The scatter from picking a share of the events was never damped, so it has now grown.
+        lc.error *= np.sqrt(share + (1 - share) / (1 - dead) ** 2) / live
         lc._note(f"Corrected the rates and their variations for a dead time of {1 - live:.1%}.")
 
 
