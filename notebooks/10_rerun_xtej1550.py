@@ -21,8 +21,9 @@
 # figure 2.
 #
 # **If the real light curve cannot be had, a simulation stands in for it**, and the figures are
-# marked SIMULATED. The stand-in is drawn from the paper's own fit, with a count rate and amplitudes
-# that we have assumed. Getting that fit back tests our code, but it reproduces nothing.
+# marked SIMULATED. The stand-in is drawn from the paper's own fit, with the count rate and the
+# rms that were measured in the observation. We assume that half of the variance is the QPO's.
+# Getting that fit back tests our code, but it reproduces nothing.
 #
 # To use a light curve of your own, set `file` below. [The page on the
 # paper](../docs/paper.md#use-your-own-rxte-light-curve) says how to make one. papermill can set
@@ -34,11 +35,16 @@
 
 # %%
 import json
+import re
+from dataclasses import replace
+from importlib.metadata import version
+from itertools import combinations
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 from IPython.display import Markdown, display
+from scipy import optimize
 
 import redwave as rw
 from redwave import paper
@@ -66,14 +72,20 @@ out = None  # a folder for the figures and the numbers
 # You can pass over it on a first reading.
 
 # %%
+names = ["example", "file", "dt", "segment", "bands", "duration", "shown", "fmin", "fmax"]
+names += ["level", "n_sim", "n_paper", "seed"]
+# papermill adds a cell with its values, and would let a misspelt name pass.
+last_cell = globals().get("In", ["", ""])[-2]
+named = re.findall(r"(?m)^(\w+) = ", last_cell) if last_cell.startswith("# Parameters") else []
+if unknown := set(named) - {*names, "out"}:
+    raise rw.InputError(f"this notebook has no parameter {', '.join(sorted(unknown))}")
+
 # A number such as 1e-2, or a list, may arrive as text.
 fmin, fmax, level, duration = map(float, (fmin, fmax, level, duration))
 segment, n_sim, n_paper, seed = (int(float(value)) for value in (segment, n_sim, n_paper, seed))
 bands, shown = (np.array(json.loads(x) if isinstance(x, str) else x, float) for x in (bands, shown))
 if not all(isinstance(name, str | Path | None) for name in (file, out)):
     raise rw.InputError("file and out must be names; give them to papermill as -r out NAME")
-if out:
-    Path(out).mkdir(parents=True, exist_ok=True)
 
 if file:
     lc = rw.read(file, dt=dt)
@@ -85,10 +97,18 @@ else:
     label = f"{example}_simulated" if lc.simulated else example
 title = source.replace("-", "−") + (", simulated" if lc.simulated else "")
 
+folder = Path(out or ".").expanduser().resolve()
+if out and folder.name in ("figures", "docs") and folder.with_name("Snakefile").exists():
+    raise rw.InputError(f"only `make paper` writes into {out}; choose another folder")
+earlier = sorted(folder.glob(f"fig[12]_*_{label}.p[nd][gf]"))
+if out and earlier and not (folder / f"numbers_{label}.json").exists():
+    raise rw.InputError(f"this notebook did not write {earlier[0]}; move it, or change out")
+
 spectrum = rw.periodogram(lc, segment)
 piece = lc.select(lc.t0, lc.t0 + duration - lc.dt / 2)
 trial = rw.significance(piece, rw.Constant(0), fmin, fmax, 1, seed, recipe="paper")
-centre = rw.fit_psd(spectrum.rebin(24), "double-broken", method="chi2", qpo="fit").qpo.centre
+first_fit = rw.fit_psd(spectrum.rebin(24), "double-broken", method="chi2", qpo="fit")
+centre = first_fit.qpo.centre
 # A threshold must rest on a few simulated peaks, and the slowest row of the map has the fewest.
 cycles = fmin * lc.dt * trial.scalogram.reliable[0].sum()
 demands = {
@@ -111,17 +131,9 @@ demands = {
 }
 if broken := [demand for demand, met in demands.items() if not met]:
     raise rw.InputError("; ".join(broken))
-bands = bands.tolist()
+bands, shown = bands.tolist(), shown.tolist()
+figures = {}
 lc
-
-
-# %%
-def save(fig, name):
-    """Write a figure into the folder `out`, if one was given."""
-    if out:
-        fig.savefig(f"{out}/{name}_{label}.png", dpi=250)
-        fig.savefig(f"{out}/{name}_{label}.pdf", metadata={"CreationDate": None})
-
 
 # %% [markdown]
 # ## The power spectrum
@@ -132,12 +144,63 @@ def save(fig, name):
 #
 # The paper fits it by least squares. That means minimising $\chi^2$, the sum of the squared
 # residuals, each in units of its error. If the model is right, $\chi^2$ comes out close to the
-# number of **degrees of freedom**, which is the number of bins less the number of parameters. We do
-# the same, and we also make redwave's default fit, which maximises the Whittle likelihood.
+# number of **degrees of freedom**, which is the number of bins less the number of parameters.
+#
+# A fit only walks downhill from where it starts. Where the model does not describe the data,
+# $\chi^2$ has several valleys, with the breaks on different features of the spectrum. So we start
+# from many pairs of breaks, and keep the lowest minimum.
+
+
+# %% tags=["least-squares"]
+def least_squares(first):
+    """The paper's model with the lowest χ², on the bins of a first fit that has found the QPO."""
+    data = first.spectrum
+    edges = data.frequency + np.outer([-0.5, 0.5], data.width)
+    # Errors that are taken from the measured powers favour low ones, by this factor.
+    power = data.power / (1 - 2 / data.count)
+
+    def expected(x):
+        """The continuum, the white level, and the Lorentzian's mean over each bin."""
+        rms, centre, fwhm = x[7:]
+        angle = np.arctan(2 * (edges - centre) / fwhm)
+        qpo = rms**2 * (angle[1] - angle[0]) / (np.pi / 2 + np.arctan(2 * centre / fwhm))
+        return continuum_of(x)(data.frequency) + x[6] + qpo / data.width
+
+    def continuum_of(x):
+        return rw.DoubleBrokenPowerLaw(*x[:4], *sorted(x[4:6]))
+
+    def residuals(x):
+        return (1 - expected(x) / power) * np.sqrt(data.count)
+
+    start = np.array(list(first.parameters.values()))
+    breaks = combinations(first.qpo.centre * 2.0 ** np.array([-3, -2, -1, 0.5, 1, 1.5]), 2)
+    starts = [start, *(np.r_[first.model(1.0), 0.2, 1, 3, pair, start[6:]] for pair in breaks)]
+    bounds = [0, -3, -3, -3, 0, 0, 0, 0, 0, 0], [np.inf, 12, 12, 12, *[np.inf] * 6]
+    fits = [optimize.least_squares(residuals, x, bounds=bounds, x_scale="jac") for x in starts]
+    best = min(fits, key=lambda each: each.cost)
+    x = np.r_[best.x[:4], sorted(best.x[4:6]), best.x[6:]]
+    x = np.array([float(f"{value:.5g}") for value in x])  # later digits differ between processors
+    slopes = optimize.approx_fprime(x, residuals, 1e-7 * np.abs(x))
+    size = np.linalg.norm(slopes, axis=0) + 1e-300  # the parameters differ by many decades
+    errors = np.sqrt(np.diag(np.linalg.pinv((slopes / size).T @ (slopes / size)))) / size
+    return replace(
+        first,
+        model=continuum_of(x),
+        white=x[6],
+        qpo=rw.Lorentzian(*x[7:]),
+        parameters=dict(zip(first.parameters, x, strict=True)),
+        errors=dict(zip(first.parameters, errors, strict=True)),
+        expected=expected(x),
+        statistic=2 * best.cost,
+    )
+
+
+# %% [markdown]
+# Beside that fit we make redwave's default one, which maximises the Whittle likelihood.
 
 # %%
 segments = int(spectrum.count[0])
-fit = rw.fit_psd(spectrum.rebin(24), "double-broken", method="chi2", qpo="fit")
+fit = least_squares(first_fit)
 whittle = rw.fit_psd(lc, "double-broken", qpo="fit")
 
 print(f"{segments} segments; χ² = {fit.statistic:.0f} for {fit.dof} degrees of freedom")
@@ -230,7 +293,7 @@ below.set(xlabel="Frequency (Hz)", ylabel=r"Residual ($\sigma$)")
 below.xaxis.set_major_formatter("{x:g}")
 if lc.simulated:
     rw.stamp_simulated(ax)
-save(fig, "fig1_psd")
+figures["fig1_psd"] = fig
 
 # %% [markdown]
 # **Figure 1.** The averaged power spectrum and its fit. The circles are the spectrum of the
@@ -271,7 +334,7 @@ ax.set_ylim(fmin, fmax)
 end = len(piece) * lc.dt
 if shown[0] < end:  # otherwise the whole piece is drawn
     ax.set_xlim(shown[0], min(shown[1], end))
-save(fig, "fig2_map")
+figures["fig2_map"] = fig
 
 # %% [markdown]
 # **Figure 2.** The upper panel shows the same high quantile of wavelet power in the light curve and
@@ -286,8 +349,10 @@ save(fig, "fig2_map")
 # ## The numbers
 #
 # [Notebook 12](12_judge_claims.ipynb) compares our results with the paper's. Each result is a value
-# and its standard error, first by the literal recipe and then by the default. If `out` names a
-# folder, they are written there, beside the figures.
+# and its standard error, first by the literal recipe and then by the default. With them go the
+# parameters, the checksum of the data and the versions of the software, so that each number can be
+# traced. If `out` names a folder, the numbers and the figures are written there. That comes last,
+# so that a run which fails replaces nothing.
 
 
 # %%
@@ -301,30 +366,40 @@ def fitted(each, name):
     return [each.parameters[name], each.errors[name]]
 
 
-facts = {"n": len(lc), "dt": lc.dt, "duration": len(lc) * lc.dt, "segments": segments}
-measured = {name: [[value, 0], [value, 0]] for name, value in facts.items()}
+measured = {}
 for name in "alpha1", "alpha2", "alpha3", "break1", "break2", "qpo_centre", "qpo_fwhm", "quality":
     measured[name] = [fitted(fit, name), fitted(whittle, name)]
 measured["chi2"] = [[fit.statistic / fit.dof, np.sqrt(2 / fit.dof)], None]
-measured["dof"] = [[fit.dof, 0], None]
 for band in 0, 1:
     ratios = [rms[recipe][band] / rms["data"][band] for recipe in ("literal", "default")]
     measured[f"rms_ratio{band + 1}"] = [[ratio, 0] for ratio in ratios]
 literal_quantile = np.nanquantile(literal.scalogram.power[row], level)
+excess = quantile[row] / res.threshold(level)[row]
+# The literal recipe's curves must pass the level four times, or cover their parent twice.
+resolved = n_paper * len(piece) >= 2 * 2**16 or n_paper * cycles * (1 - level) >= 4
 measured["excess"] = [
-    [literal_quantile / literal.threshold(level)[row], 0],
-    [quantile[row] / res.threshold(level)[row], 0],
+    [literal_quantile / literal.threshold(level)[row], 0] if resolved else None,
+    [excess, excess * res.threshold_error(level)[row] / res.threshold(level)[row]],
 ]
 
 # %% tags=["measured"]
-numbers = {"data": {"name": source, "simulated": lc.simulated}}
+numbers = {"data": {"name": source, "simulated": lc.simulated, "sha256": lc.meta.get("sha256")}}
+numbers["data"] |= {"label": label, "n": len(lc), "dt": round(lc.dt, 7)}
+numbers["data"] |= {"duration": round(len(lc) * lc.dt, 2), "segments": segments, "dof": fit.dof}
+numbers["parameters"] = {name: globals()[name] for name in names}
+numbers["parameters"]["file"] = file and Path(file).name
 for name, pairs in measured.items():
-    digits = 7 if name in facts else 4 if name == "qpo_centre" else 3
+    digits = 4 if name == "qpo_centre" else 3
     numbers[name] = [
         pair and [float(f"{pair[0]:.{digits}g}"), float(f"{pair[1]:.2g}")] for pair in pairs
     ]
+numbers["versions"] = {name: version(name) for name in ("redwave", "numpy", "scipy")}
 if out:
-    Path(out, f"numbers_{label}.json").write_text(json.dumps(numbers, indent=1) + "\n")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"numbers_{label}.json").write_text(json.dumps(numbers, indent=1) + "\n")
+    for name, fig in figures.items():
+        fig.savefig(folder / f"{name}_{label}.png", dpi=250)
+        fig.savefig(folder / f"{name}_{label}.pdf", metadata={"CreationDate": None})
 
 table = ["| Result | Literal recipe | Default |", "|---|---|---|"]
 for name in measured:

@@ -25,15 +25,16 @@ def _rows(path: str) -> list[dict[str, str]]:
 def paper() -> str:
     numbers = json.loads((ROOT / "figures/numbers_rej1034.json").read_text("utf-8"))
 
-    def shares(prefix: str) -> str:
-        each = [numbers[f"{prefix}share{level}"][1][0] for level in (0.99, 0.9973, 0.9999)]
+    def shares(key: str, recipe: int) -> str:
+        each = [numbers[f"{key}{level}"][recipe][0] for level in (0.99, 0.9973, 0.9999)]
         return "{:.0f}%, {:.0f}% and {:.0f}%".format(*each)
 
     return (
-        "**The paper.** The QPO of RE J1034+396 is real, but how long it is significant depends "
-        f"on the continuum. It lies above the 99%, 99.73% and 99.99% contours for {shares('')} of "
-        f"the time with the paper's power law, and for {shares('fit_')} with our fit. The paper's "
-        "own figures lie within that span."
+        "**The paper.** The QPO of RE J1034+396 is real, but we do not recover for how long it is "
+        "significant. The paper has it above the 99%, 99.73% and 99.99% contours all of the time, "
+        "about 70% of it, and a small part. Its own recipe with its own continuum gives "
+        f"{shares('share', 0)}. Our default recipe gives {shares('share', 1)} with that continuum, "
+        f"and {shares('fit_share', 1)} with our fit."
     )
 
 
