@@ -6,10 +6,12 @@ from pathlib import Path
 import jupytext
 import nbformat
 import numpy as np
+import papermill
 import pycwt
 import pytest
 
 import redwave as rw
+import refresh
 from redwave import paper
 
 FOLDER = Path(__file__).resolve().parents[2] / "notebooks"
@@ -80,6 +82,37 @@ def test_has_one_parameters_cell(name):
     notebook = stored(name)
     assert [cell.cell_type for cell in tagged(notebook, "parameters")] == ["code"]
     assert not tagged(notebook, "injected-parameters")
+
+
+@each
+def test_has_a_kernel_and_a_title_and_papermill_takes_it(name, tmp_path):
+    """papermill looks up the kernel and its language, and sets the parameters, but runs no cell."""
+    for notebook in source(name), stored(name):
+        assert notebook.metadata.kernelspec.name == "python3"
+        assert notebook.cells[0].cell_type == "markdown" and notebook.cells[0].source[:2] == "# "
+    paths = FOLDER / f"{name}.ipynb", tmp_path / "out.ipynb"
+    prepared = papermill.execute_notebook(*paths, {"seed": 2}, prepare_only=True)
+    assert "seed = 2" in tagged(prepared, "injected-parameters")[0].source
+    assert papermill.inspect_notebook(paths[0]).keys() == set(
+        re.findall(r"(?m)^(\w+) = ", tagged(prepared, "parameters")[0].source)
+    )
+
+
+def test_make_notebooks_takes_edits_of_the_source_and_loses_none_of_the_notebook(tmp_path, capsys):
+    script, paired = tmp_path / "lesson.py", tmp_path / "lesson.ipynb"
+    script.write_text("# %%\nprint(1)\n")
+    assert refresh.main([str(script)]) == 0
+    script.write_text("# %%\nprint(2)\n")
+    paired.touch()  # as a checkout may
+    assert not refresh.has_own_edits(script)
+
+    notebook = nbformat.read(paired, 4)
+    notebook.cells.append(nbformat.v4.new_markdown_cell("My answer"))
+    nbformat.write(notebook, paired)
+    script.touch()  # as an update of the lesson would
+    assert refresh.main([str(script)]) == 1
+    assert "lesson.ipynb has changes" in capsys.readouterr().err
+    assert "My answer" in paired.read_text()
 
 
 @each
