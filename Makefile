@@ -8,9 +8,18 @@ BIN := .venv/bin
 VENV := .venv/installed
 SNAKEMAKE = $(BIN)/python workflow/scripts/launch.py $@ --cores $(CORES) $(ARGS)
 
-.PHONY: paper book test lab notebooks campaign deep bench calibrate sources
+# These two are paths, so they pass through the environment, where nothing expands or parses them.
+unexport SHEET OUT
+ifneq ($(value SHEET),)
+export REDWAVE_SHEET := $(value SHEET)
+endif
+ifneq ($(value OUT),)
+export REDWAVE_OUT := $(value OUT)
+endif
 
-paper deep calibrate sources: $(VENV)
+.PHONY: paper sweep book test lab notebooks campaign survey deep bench calibrate sources
+
+paper sweep campaign survey deep calibrate sources: $(VENV)
 	@$(SNAKEMAKE)
 
 # Built afresh each time, so that no page outlives its source and no warning is hidden by a cache.
@@ -34,9 +43,6 @@ lab: $(VENV)
 
 notebooks: $(VENV)
 	$(BIN)/python workflow/scripts/refresh.py $(or $(ARGS),$(sort $(wildcard notebooks/*.py)))
-
-campaign: $(VENV)
-	$(SNAKEMAKE) $(if $(SHEET)$(OUT),--config) $(if $(SHEET),"sheet=$$SHEET") $(if $(OUT),"out=$$OUT")
 
 bench: $(VENV)
 	$(if $(ARGS),,$(BIN)/python benchmarks/pairs.py)

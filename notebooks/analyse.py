@@ -22,17 +22,21 @@
 # papermill notebooks/analyse.ipynb mine.ipynb -p file pn.lc -p out results/mine
 # ```
 #
-# With no file it analyses RE J1034+396. Every other parameter is optional, and means what the
-# command's flag of that name does. papermill turns a name made of digits, such as the ObsID
-# 0506440101, into a number. Pass such a name with `-r` in place of `-p`.
+# With no file it analyses RE J1034+396. Every other parameter means what the command's flag of that
+# name does, and None leaves it at the default of `rw.analyse`. papermill turns a name made of
+# digits, such as the ObsID 0506440101, into a number. Pass such a name with `-r` in place of `-p`.
 
 # %%
+import re
+
 import redwave as rw
+from redwave.core.truth import truth
 
 # %% tags=["parameters"]
 file = None  # a light curve or an event list, or a list of them
 example = None  # or the name of an example
 out = None  # a folder for summary.json, maps.fits and the overview figure
+overwrite = None  # True replaces the result of another curve in that folder
 
 fmin = None  # the band to search, in Hz or with a unit, as "0.1mHz"
 fmax = None
@@ -40,15 +44,19 @@ pmin = None  # or the same as periods, in seconds or as "30d"
 pmax = None
 tstart = None  # the part to use, in seconds or as "2019-05-31" or "MJD 58634"
 tstop = None
-model = "auto"  # or a family, as "powerlaw", or a known model, as rw.PowerLaw(1e-4, 1.5)
-kind = "auto"
+model = None  # "auto", or a family, as "powerlaw", or a known model, as rw.PowerLaw(1e-4, 2)
+kind = None  # "xray" for a photon rate, or "linear" for any other series
 envelope = None  # False keeps the noise's mean and variance steady
 tails = None  # False keeps its errors plainly Poisson or Gaussian
-humps = None  # False keeps humps, turnovers and detrending out of the model "auto"
+humps = None  # False keeps humps and turnovers out of the model "auto"
+detrended = None  # the width of a running filter that was taken off, as "2d", or True if unknown
+smoothed = None  # likewise for one that smoothed the curve
+instrumental = None  # False takes a signal at one of the instrument's periods for the source's
 path = None  # "even" or "uneven"; by default it is chosen from the sampling
-wavelet = None  # as "morlet:12" or "paul"; by default Morlet's with ω₀ = 6
+wavelet = None  # as "morlet:12" or "paul"; by default Morlet's with an ω₀ of 6
 n_sim = None  # by default, until the p-value is settled
-seed = 1
+quick = None  # True stops simulating early
+seed = None
 workers = None
 
 # Needed only where a file is ambiguous; see docs/formats.md.
@@ -72,6 +80,11 @@ quality = None
 # and the p-value so far.
 
 # %% tags=["nbval-ignore-output"]
+# papermill adds a cell with its values, and would let a misspelt name pass.
+cells = globals().get("In", [""] * 3)[-3:-1]
+known, given = (set(re.findall(r"(?m)^(\w+) = ", cell)) for cell in cells)
+if cells[1].startswith("# Parameters") and given - known:
+    raise rw.InputError(f"this notebook has no parameter {', '.join(sorted(given - known))}")
 for name, value in {"file": file, "out": out}.items():
     if isinstance(value, int | float):
         raise rw.InputError(
@@ -88,11 +101,15 @@ settings |= dict(time_unit=time_unit, unit=unit, hdu=hdu, band=band, decimal=dec
 settings |= dict(energy=energy, channels=channels, quality=quality)
 settings["select"] = [select] if isinstance(select, str) else select
 settings["n_sim"] = None if n_sim is None else float(n_sim)  # 1e5 may arrive as text
-for name, value in dict(envelope=envelope, tails=tails, humps=humps).items():
-    if str(value).lower() in ("false", "no", "off", "0"):  # and so may False
-        settings[name] = False
-    elif str(value).lower() not in ("none", "true", "yes", "on", "1"):
+switches = dict(overwrite=overwrite, envelope=envelope, tails=tails, humps=humps)
+switches |= dict(instrumental=instrumental, quick=quick)
+for name, value in switches.items():
+    settings[name] = truth(value)  # and so may False
+    if value is not None and settings[name] is None:
         raise rw.InputError(f"{name} must be True or False, not {value!r}")
+for name, value in dict(detrended=detrended, smoothed=smoothed).items():
+    is_word = isinstance(value, str) and value.isalpha() and truth(value) is not None
+    settings[name] = truth(value) if is_word else value
 settings = {name: value for name, value in settings.items() if value is not None}
 
 res = rw.analyse(file, out, example=example, progress=True, **settings)
@@ -101,7 +118,8 @@ res = rw.analyse(file, out, example=example, progress=True, **settings)
 # ## The verdict
 #
 # The p-value is the chance that noise alone shows something this striking, at any time and any
-# frequency searched. Read the notes under it too: they say what was assumed about your file.
+# frequency searched. The table lists what was found. Read the notes under it too: they say what was
+# assumed about your file.
 
 # %%
 res

@@ -16,6 +16,7 @@ from ..core.checks import InputError, one_of
 from ..core.lightcurve import LightCurve
 from ..core.models import DoubleBrokenPowerLaw, Lorentzian, PowerLaw
 from ..core.spectrum import band_rms
+from ..core.truth import truth
 from ..core.units import YEAR
 from ..noise.simulate import simulate
 
@@ -151,8 +152,7 @@ def locate(name: str, download: bool = True) -> Path | None:
     path = cache() / source.file
     if source.is_at(path):
         return path
-    offline = os.environ.get("REDWAVE_OFFLINE", "").lower() not in ("", "0", "false", "no")
-    if offline or not download:
+    if truth(os.environ.get("REDWAVE_OFFLINE")) or not download:
         return None
     return path if _download(source, path) else None
 

@@ -53,7 +53,7 @@ class Checkout:
     def run(self, *command, fails=False):
         process = self.start(*command)
         output = process.communicate()[0]
-        logs = [p.read_text()[-2000:] for p in self.path.glob("results/logs/*.log")]
+        logs = [p.read_text()[-2000:] for p in self.path.glob("results/logs/**/*.log")]
         assert (process.returncode != 0) == fails, "\n".join([output, *logs])
         return output
 

@@ -22,7 +22,7 @@ from redwave import cli
 AWKWARD = '=it\'s $(touch hit) `touch hit` {x} "<b>"; é.txt'
 # In place of the analysis: a kernel that dies once.
 MORTAL = """# %% tags=["parameters"]
-file = out = workers = None
+file = out = overwrite = workers = None
 
 # %%
 import os
@@ -105,6 +105,25 @@ def test_a_campaign_survives_bad_rows_and_a_kill(checkout):
     assert sorted(redone) == ["absent", "quiet"]
 
 
+def test_a_campaign_refuses_to_replace_its_sheet_or_a_file_of_the_users(checkout):
+    (checkout / "mine").mkdir()
+    for name in "table.csv", "other.csv":
+        (checkout / "mine" / name).write_text("name,file\na,a.lc\n")
+    said = checkout.run("make", "campaign", "SHEET=mine/table.csv", "OUT=mine", fails=True)
+    assert "mine/table.csv is an input" in said
+    said = checkout.run("make", "campaign", "SHEET=mine/other.csv", "OUT=mine", fails=True)
+    assert "did not write mine/table.csv" in said
+    assert sorted(path.name for path in (checkout / "mine").iterdir()) == ["other.csv", "table.csv"]
+
+
+def test_a_folder_keeps_the_name_that_was_typed(checkout):
+    plan = checkout.run("make", "campaign", "OUT=0506: #2 $HOME", "ARGS=-n")
+    assert "0506: #2 $HOME/table_simulated.tex" in plan
+    assert " 0506440101/table_" in checkout.snakemake(
+        "campaign", "-n", "--config", "out=0506440101"
+    )
+
+
 @pytest.mark.skipif(" " in sys.executable, reason="cluster jobs do not quote the path of Python")
 def test_a_crashed_row_is_reported_and_tried_again_through_an_executor(checkout):
     (checkout / "notebooks/analyse.py").write_text(MORTAL)
@@ -137,6 +156,11 @@ def test_a_campaign_writes_outside_the_checkout_with_dates_and_limits(checkout, 
     assert f"&lt; {limit['rms']:.2g} at" in (out / "table.html").read_text("utf-8")
     assert not (checkout / "results/campaigns").exists()
 
+    write_curve(checkout / "dated.txt")  # another curve, whose result takes the row's folder
+    checkout.run("make", "campaign", "CORES=1", "SHEET=my sheet.csv", f"OUT={out}")
+    row = read_table(out / "table.csv")["dated"]
+    assert row["outcome"] != "failed" and not row["date"]
+
 
 def test_merged_shards_equal_the_unsplit_run(checkout):
     write_curve(checkout / AWKWARD, qpo=0.05)
@@ -156,13 +180,14 @@ def test_merged_shards_equal_the_unsplit_run(checkout):
 def test_deep_settings_reach_the_command_line(checkout):
     settings = {"file": ["a.lc", "b.lc"], "pmin": "30d", "tstart": datetime.date(2019, 5, 31)}
     settings |= {"select": ["filter=g", "ccd=2"], "tails": False, "humps": True, "energy": [1, 2]}
-    checkout.configure("deep", shards=1, **settings)
+    settings |= {"detrended": True, "instrumental": False, "quick": False}
+    checkout.configure("deep", shards=1, smoothed="no", **settings)
     plan = checkout.snakemake("deep", "-n", "-p")
     options = cli.parse(shlex.split(re.search(r"redwave (analyse .*) > ", plan)[1]))
     assert options["source"] == ["./a.lc", "./b.lc"]
     assert options["tstart"] == "2019-05-31"
-    assert all(options[key] == settings[key] for key in ("pmin", "select", "tails", "energy"))
-    assert not options.keys() & {"humps", "example"}
+    assert all(options[key] == settings[key] for key in settings.keys() - {"file", "tstart"})
+    assert not options.keys() & {"smoothed", "example"}
     assert "redwave/core" not in plan  # the module is one input, and not a list of its files
 
 

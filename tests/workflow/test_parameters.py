@@ -1,17 +1,23 @@
 """A notebook's parameter works, or is refused by the first cell after the parameters."""
 
+import hashlib
+import re
 from pathlib import Path
 
 import jupytext
 import matplotlib
+import numpy as np
+import papermill
 import pytest
 from matplotlib import pyplot
 
 import redwave as rw
+from execute import defaults, own_kernel
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
 XTE = "10_rerun_xtej1550"
 REJ = "11_rerun_rej1034"
+JUDGE = "12_judge_claims"
 QUICK = {XTE: {"n_sim": 300, "n_paper": 2}, REJ: {"n_sim": 500, "n_paper": 2}}
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
@@ -47,7 +53,7 @@ def run(name, parameters, cells=None):
         (XTE, {"level": 0.999999}, "n_sim is too small"),
         (XTE, {"level": 99}, "level must"),
         (XTE, {"duration": 2}, "duration must"),
-        (XTE, {"fmax": 3}, "QPO is at 4.1"),
+        (XTE, {"fmax": 3}, "model could not be fitted .* QPO is at 4.1"),
         (XTE, {"fmax": 50}, "Nyquist"),
         (XTE, {"segment": 10**6}, "segment"),
         (XTE, {"bands": [[1, 2]]}, "bands must"),
@@ -55,7 +61,9 @@ def run(name, parameters, cells=None):
         (XTE, {"n_paper": 0}, "n_paper must"),
         (XTE, {"out": 506440101}, "-r out"),
         (REJ, {"n_sim": 50}, "n_sim must"),
-        (REJ, {"alpha": 2}, "lower lg_norm"),
+        (REJ, {"alpha": 2, "lg_norm": -4.128}, "lower lg_norm"),
+        (REJ, {"levels": [99]}, "levels must"),
+        (REJ, {"out": str(FOLDER.parent / "figures")}, "only `make paper`"),
         (REJ, {"fmin": 1e-6}, "below one cycle"),
         (REJ, {"fmin": 2.6e-4, "fmax": 2.7e-4}, "half an octave"),
         (REJ, {"seed": -1}, "seed must"),
@@ -82,23 +90,68 @@ def test_notebook_10_works_with_the_fewest_curves_that_it_accepts():
 @pytest.mark.parametrize(("n_sim", "levels"), [(500, [0.99]), ("6e3", [0.99, 0.9973])])
 def test_notebook_11_leaves_out_the_levels_that_it_cannot_resolve(n_sim, levels):
     names = run(REJ, {"n_sim": n_sim, "fmin": 5e-5})
-    assert names["levels"] == levels
+    assert names["resolved"] == levels
     assert names["numbers"]["share0.9999"][1] is None
 
 
 def test_notebook_11_concludes_what_it_measured():
-    names = run(REJ, {"alpha": 1.45})
+    names = run(REJ, {"alpha": 1.7})
+    assert names["model"](2.7e-4) == pytest.approx(10**-4.128 * 2.7e-4**-1.35, rel=1e-3)
     conclusion = "\n".join(names["lines"])
     share = names["numbers"]["share0.99"][1][0]
     assert f"for {share:.0f}% of the time against the given continuum" in conclusion
     assert "passes the map-wide test" in conclusion and "simulated" in conclusion
     figures = map(pyplot.figure, pyplot.get_fignums())
     texts = [t.get_text() for figure in figures for t in figure.findobj(matplotlib.text.Text)]
-    assert not [text for text in [*texts, conclusion] if "paper's" in text]
+    assert not [text for text in [*texts, conclusion] if re.search("paper's [cp]", text)]
 
 
-def test_notebook_11_finds_nothing_in_a_band_without_the_qpo():
-    assert "does not pass" in run(REJ, {"fmin": 5e-4, "fmax": 2e-3})["lines"][0]
+def test_notebook_11_finds_nothing_in_a_band_of_ones_own_file_without_the_qpo(tmp_path):
+    lc = rw.example("rej1034")
+    np.savetxt(tmp_path / "pn.txt", np.c_[5e8 + lc.time, lc.rate], header="time rate")
+    own = {"file": str(tmp_path / "pn.txt"), "tstart": "5ks", "tstop": 55e3, "levels": "[0.9]"}
+    names = run(REJ, own | {"fmin": 5e-4, "fmax": 2e-3})
+    assert "does not pass" in names["lines"][0]
+    numbers = names["numbers"]
+    assert (numbers["data"]["n"], numbers["parameters"]["file"]) == (501, "pn.txt")
+    assert numbers["data"]["sha256"] == hashlib.sha256(Path(own["file"]).read_bytes()).hexdigest()
+    assert numbers["share0.9"][1] and numbers["versions"]["numpy"] == np.__version__
+
+
+@pytest.mark.parametrize(
+    ("name", "file"),
+    [
+        (XTE, "fig2_map_xtej1550_simulated.pdf"),
+        (REJ, "fig3_psd_rej1034_simulated.png"),
+        (JUDGE, "claims_xtej1550_simulated.md"),
+    ],
+)
+def test_a_file_of_the_users_is_not_replaced(tmp_path, name, file):
+    (tmp_path / file).write_text("mine")
+    with pytest.raises(rw.InputError, match=f"did not write .*{file}"):
+        run(name, {"out": str(tmp_path)}, cells=1)
+
+
+@pytest.mark.parametrize("name", [XTE, REJ, JUDGE, "analyse", "energy"])
+def test_papermill_and_the_notebook_know_every_parameter_and_no_other(name):
+    known = defaults(FOLDER / f"{name}.py")
+    assert papermill.inspect_notebook(FOLDER / f"{name}.ipynb").keys() == known.keys()
+    own = "".join(f"{key} = None\n" for key in known)
+    with pytest.raises(rw.InputError, match=r"has no parameter alhpa$"):
+        run(name, {"In": [own, f"# Parameters\n{own}alhpa = 1\n", ""]}, cells=1)
+
+
+def test_plain_papermill_stops_at_a_misspelt_parameter(tmp_path):
+    paths = FOLDER / f"{JUDGE}.ipynb", tmp_path / "out.ipynb"
+    with own_kernel() as kernel, pytest.raises(papermill.PapermillExecutionError, match="ter outt"):
+        papermill.execute_notebook(*paths, {"outt": "x"}, progress_bar=False, **kernel)
+
+
+def test_analyse_passes_on_what_was_given_and_nothing_else(monkeypatch):
+    monkeypatch.setattr(rw, "analyse", lambda *_, example, progress, **settings: settings)
+    given = {"detrended": "yes", "smoothed": 1, "instrumental": "false", "n_sim": None}
+    passed = run("analyse", given, cells=1)["res"]
+    assert repr(passed) == "{'instrumental': False, 'detrended': True, 'smoothed': 1}"
 
 
 def test_analyse_takes_a_known_model_and_shows_progress(capsys):

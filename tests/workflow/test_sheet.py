@@ -1,8 +1,11 @@
 """Sample sheets in, and the campaign's table out."""
 
 import csv
+import gzip
 import inspect
 import re
+import shutil
+import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -27,6 +30,8 @@ SAVED = {
     "blank rows and columns": ",,,,,\n".join(
         ["", *CLEAN.replace("\n", ",\n").splitlines(True)]
     ).encode(),
+    "with a title": f"Seyfert campaign, 2019,,,\n,,,,\n{CLEAN}".encode(),
+    "gzip": gzip.compress(CLEAN.encode()),
     "by hand": (
         '# mine\nName, File, fmin, N sim, energy, comment\nCafé, "a.lc", 5E-04, 1e3, 0.3-10, "x, y"'
         "\n\nb, b.lc"
@@ -78,7 +83,7 @@ def test_a_bad_row_is_that_row_s_problem(tmp_path, cells, cause):
         ("file,dt,DT\na,1,2\n", "twice"),
         ("name\na\n", "column named file"),
         ('file\n"a\nb\n', "quote"),
-        (b"PK\x03\x04\x00", "save it as CSV"),
+        (b"PK\x03\x04\x00", "damaged"),
     ],
 )
 def test_a_bad_sheet_is_refused(tmp_path, content, cause):
@@ -109,6 +114,14 @@ def test_units_dates_switches_lists_and_obsids(tmp_path):
     }
 
 
+def test_a_filter_is_a_width_or_a_switch(tmp_path):
+    text = "file,detrended,smoothed,instrumental\na,2d,1,no\nb,Yes,FALSE,1\nc,wide,,\n"
+    a, b, c = read(tmp_path, text)
+    assert repr([*a.settings.values()][1:]) == "['2d', 1, False]"
+    assert repr([*b.settings.values()][1:]) == "[True, False, True]"
+    assert "detrended is 'wide'" in c.problem
+
+
 def test_sheet_notebook_command_and_module_have_the_same_settings(capsys):
     of_one_run = {"shard", "progress", "upper_limits"}
     module = {*inspect.signature(rw.analyse).parameters, *inspect.signature(rw.read).parameters}
@@ -118,13 +131,18 @@ def test_sheet_notebook_command_and_module_have_the_same_settings(capsys):
     notebook = defaults(ROOT / "notebooks/analyse.py").keys()
     assert notebook == {flag.replace("-", "_") for flag in flags} - of_one_run | {"file"}
     assert notebook >= module - of_one_run - {"source", "reading"}
-    assert sheet.SETTINGS.keys() == notebook - {"out", "workers"}
+    assert sheet.SETTINGS.keys() == notebook - {"out", "overwrite", "workers"}
 
 
-def test_the_workflow_uses_public_names_only():
+def test_the_notebook_leaves_every_default_to_the_module():
+    assert set(defaults(ROOT / "notebooks/analyse.py").values()) == {None}
+
+
+def test_the_workflow_uses_public_names_but_to_read_and_write_text():
+    text_only = r"core\.(truth|checks)|io\.readers import files|display\.(manuscript|quantities)"
     for path in [*ROOT.glob("workflow/*/*.py"), *ROOT.glob("workflow/*/*.smk")]:
         text = path.read_text("utf-8")
-        assert not re.search(r"sys\.path|(from|import) redwave\.", text), path
+        assert not re.search(rf"sys\.path|(from|import) redwave\.(?!{text_only})", text), path
         assert set(re.findall(r"from redwave import (\w+)", text)) <= set(rw.__all__)
 
 
@@ -140,10 +158,12 @@ def test_holm_holds_the_chance_of_any_false_alarm():
     assert alarms == pytest.approx(rate, abs=4 * np.sqrt(rate * (1 - rate) / len(campaigns)))
 
 
-def record(name, p, own=None, n_sim=9999):
-    found = [dict.fromkeys(overview.DETECTION, 1.0) | {"p_value": own}] if own else []
+def record(name, p, own=None, n_sim=9999, alias=None, **more):
+    found = dict.fromkeys(overview.DETECTION, 1.0) | {"alias": alias, "cause": "Its cause."}
+    found = [found | {"p_value": own}] if own else []
     summary = {"outcome": "oscillation" if own else "none", "p_value": p, "detections": found}
     summary |= {"n_sim": n_sim, "simulated": False, "warnings": [], "input": {"name": name}}
+    summary |= {"kind": "xray", "headline": "Its headline"} | more
     return {"name": name, "settings": {"file": name}, "error": None, "summary": summary}
 
 
@@ -168,6 +188,60 @@ def test_the_table_corrects_for_the_light_curves_tested():
     assert [row["significant"] for row in rows[:4]] == [True, False, False, False]
     assert [row["p_is_bound"] for row in rows[:4]] == [True, True, False, False]
     assert "n_sim=80" in rows[1]["message"]
+
+
+@pytest.mark.parametrize("outcome", overview.UNDECIDED)
+def test_an_undecided_curve_is_a_trial_but_no_detection_and_no_limit(tmp_path, outcome):
+    rows = table(record("odd", 1e-4, own=1e-4, outcome=outcome), record("weak", 0.03, own=0.03))
+    assert "0 of 2 light curves" in overview.write(rows, tmp_path / "t.csv")
+    weak, odd = rows
+    assert (weak["p_holm"], weak["significant"], odd["significant"]) == (0.06, False, False)
+    assert not odd.keys() & {"p_holm", "frequency", "rms", *overview.LIMITS}
+    assert odd["message"] == "Its headline. Its cause."
+
+
+def test_every_table_gives_an_alias(tmp_path):
+    said = overview.write(table(record("a", 1e-4, own=1e-4, alias=1.00274)), tmp_path / "t.csv")
+    for text in said, *(path.read_text("utf-8") for path in tmp_path.iterdir()):
+        assert "1.00274" in text
+
+
+def write_for_a_paper(folder):
+    limits = [{"frequency": f, "rms": 0.032} for f in (1e-5, 2e-5, 3e-5)]
+    magnitudes = {"name": "", "unit": "mag", "time_unit": "unknown"}
+    rows = table(
+        record(r"[HB89] a_1 & 5% #2 $x^2$ \input{b} ~ α", 1e-4, own=1e-4, alias=1.5),
+        record("*quiet", 0.5, upper_limits=limits, simulated=True),
+        record("star", 0.6, upper_limits=limits, kind="linear", input=magnitudes),
+        record("unclear", 1e-4, own=1e-4, outcome="inconclusive"),
+        failure("lost"),
+    )
+    overview.write(rows, folder / "t.csv")
+    return (folder / "t.tex").read_text("utf-8")
+
+
+def test_the_latex_table_has_every_observation_with_its_limit(tmp_path):
+    lines = [line.split(" & ") for line in write_for_a_paper(tmp_path).splitlines() if "&" in line]
+    found, quiet, star, unclear, lost = (dict(zip(lines[0], x, strict=True)) for x in lines[1:])
+    assert (found["rms"], quiet["rms"], star["rms"]) == (
+        r"$100$ \%",
+        r"$< 3.2$ \%",
+        "$< 0.032$ mag",
+    )
+    assert quiet["Observation"].endswith("quiet (simulated)")
+    assert quiet["Frequency (Hz)"] == r"$(2 \times 10^{-5})$"
+    assert star["Frequency (Hz)"].endswith("per unit of time")
+    assert (unclear["rms"], unclear["$p$"], lost["Outcome"]) == ("--", "--", "failed")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_table_compiles(tmp_path):
+    write_for_a_paper(tmp_path)
+    paper = r"\documentclass{article}\begin{document}\input{t}\end{document}"
+    (tmp_path / "paper.tex").write_text(paper)
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout
 
 
 @pytest.mark.parametrize(

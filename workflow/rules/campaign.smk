@@ -1,9 +1,17 @@
 # A sample sheet: one executed notebook and result for each row, and one table of all.
 
 
+include: "../functions/campaign.smk"
+
+
+onstart:
+    if rows.cache_info().currsize:  # a campaign is among the targets
+        ownership.mark_rows(Path(CAMPAIGN, "rows"), SHEET)
+
+
 rule campaign:
     input:
-        lambda wildcards: multiext(f"{CAMPAIGN}/{table_name()}", ".csv", ".html"),
+        lambda wildcards: tables_of(rows().values()),
 
 
 rule analyse_row:
@@ -38,10 +46,11 @@ rule tabulate:
     output:
         csv=f"{CAMPAIGN}/{{table}}.csv",
         html=f"{CAMPAIGN}/{{table}}.html",
+        tex=f"{CAMPAIGN}/{{table}}.tex",
     wildcard_constraints:
         table="table(_simulated)?",
     log:
-        f"{CAMPAIGN}/{{table}}.log",
+        "results/logs/campaign_{table}.log",
     conda:
         ENVIRONMENT
     shell:

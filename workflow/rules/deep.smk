@@ -25,7 +25,7 @@ rule shard:
         ENVIRONMENT
     shell:
         "redwave analyse {params.arguments:q} --shard {wildcards.i}/{wildcards.k}"
-        " --workers {threads} --out {params.out} > {log} 2>&1"
+        " --workers {threads} --out {params.out} --overwrite > {log} 2>&1"
 
 
 rule merge:
@@ -46,4 +46,4 @@ rule merge:
     conda:
         ENVIRONMENT
     shell:
-        "redwave merge {input} --out {params.out} 2>&1 | tee {log}"
+        "redwave merge {input} --out {params.out} --overwrite 2>&1 | tee {log}"

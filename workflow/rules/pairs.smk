@@ -1,8 +1,8 @@
 # Two curves: the parameterised notebook, and the counts of false alarms and of error bars.
 
 PAIR = config.get("coherence", {})
-PAIR_FILES = {k: os.path.abspath(os.path.expanduser(PAIR[k])) for k in "ab" if k in PAIR}
-PAIR_FILES = {} if PAIR.get("named") else PAIR_FILES
+PAIR_FILES = {k: whole_paths(PAIR[k]) for k in "ab" if k in PAIR}
+PAIR_FILES = {} if truth(PAIR.get("named")) else PAIR_FILES
 
 
 rule coherence:
@@ -12,7 +12,7 @@ rule coherence:
         source="notebooks/coherence.py",
     output:
         notebook="results/coherence/coherence.ipynb",
-        summary="results/coherence/summary.json",
+        stored=expand("results/coherence/{name}", name=STORED),
     log:
         "results/logs/coherence.log",
     params:

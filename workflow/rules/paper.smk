@@ -1,76 +1,43 @@
-# The paper's four figures and the table of its claims. Notebooks run in their own folder.
+# The paper's four figures and the table of its claims. Finished runs are copied to their place,
+# which is figures/ and docs/ only for the paper's own settings.
 
 
-include: "paper_names.smk"
+include: "../functions/paper.smk"
 
 
-rule rerun_xtej1550:
+rule copy_xtej1550:
+    localrule: True
     input:
-        MODULE,
-        lambda wildcards: expect(wildcards.data, xte_name()),
-        script=EXECUTE,
-        source="notebooks/10_rerun_xtej1550.py",
+        finished("xtej1550"),
     output:
-        multiext("figures/fig1_psd_{data}", ".png", ".pdf"),
-        multiext("figures/fig2_map_{data}", ".png", ".pdf"),
-        numbers="figures/numbers_{data}.json",
-        notebook="results/paper/10_rerun_{data}.ipynb",
+        f"{FIGURES}/numbers_{{data}}.json",
+        multiext(f"{FIGURES}/fig1_psd_{{data}}", ".png", ".pdf"),
+        multiext(f"{FIGURES}/fig2_map_{{data}}", ".png", ".pdf"),
+        f"{TABLES}/10_rerun_{{data}}.ipynb",
+        touch(f"{RECEIPTS}/{{data}}"),
     wildcard_constraints:
         data="xtej1550(_simulated|_own)?",
     log:
-        "results/logs/rerun_{data}.log",
+        "results/logs/copy_{data}.log",
     params:
-        json=xte_parameters,
-        stamp=lambda wildcards: file_stamps(config["xtej1550"]),
-        failure=(
-            "Figures 1 and 2 were not made, and so the claims were not judged. Figures 3 and 4 do "
-            "not need them. docs/paper.md says how to use your own light curve of XTE J1550-564."
-        ),
+        pairs=lambda wildcards, input, output: sum(zip(input, output[:-1]), ()),
     conda:
         ENVIRONMENT
     shell:
-        # If the notebook fails, show the cause: the last line of the log that names an error.
-        "python3 {input.script} {input.source} {output.notebook} {params.json:q} > {log} 2>&1"
-        " || (echo {params.failure:q}; grep -a Error {log} | tail -n 1; exit 1) >&2"
+        "printf '%s\\0' {params.pairs:q} | xargs -0 -n 2 cp -- 2> {log}"
 
 
-use rule rerun_xtej1550 as rerun_rej1034 with:
+use rule copy_xtej1550 as copy_rej1034 with:
     input:
-        MODULE,
-        lambda wildcards: expect(wildcards.data, named("rej1034")),
-        script=EXECUTE,
-        source="notebooks/11_rerun_rej1034.py",
+        finished("rej1034"),
     output:
-        multiext("figures/fig3_psd_{data}", ".png", ".pdf"),
-        multiext("figures/fig4_map_{data}", ".png", ".pdf"),
-        numbers="figures/numbers_{data}.json",
-        notebook="results/paper/11_rerun_{data}.ipynb",
+        f"{FIGURES}/numbers_{{data}}.json",
+        multiext(f"{FIGURES}/fig3_psd_{{data}}", ".png", ".pdf"),
+        multiext(f"{FIGURES}/fig4_map_{{data}}", ".png", ".pdf"),
+        f"{TABLES}/11_rerun_{{data}}.ipynb",
+        touch(f"{RECEIPTS}/{{data}}"),
     wildcard_constraints:
-        data="rej1034(_simulated)?",
-    params:
-        json=as_json(**config["rej1034"], out="../figures"),
-        stamp=None,
-        failure="Figures 3 and 4 were not made, and so the claims were not judged.",
-    # First, so that these figures are made even by a run that stops at its first failure.
-    priority: 1
-
-
-use rule rerun_xtej1550 as gx5_1 with:
-    input:
-        MODULE,
-        script=EXECUTE,
-        source="notebooks/10_rerun_xtej1550.py",
-    output:
-        multiext("results/gx5-1/fig1_psd_gx5-1", ".png", ".pdf"),
-        multiext("results/gx5-1/fig2_map_gx5-1", ".png", ".pdf"),
-        numbers="results/gx5-1/numbers_gx5-1.json",
-        notebook="results/gx5-1/10_rerun_gx5-1.ipynb",
-    log:
-        "results/logs/gx5_1.log",
-    params:
-        json=as_json(**config["gx5-1"], example="gx5-1", out="../results/gx5-1"),
-        stamp=None,
-        failure="The figures of GX 5-1 were not made.",
+        data="rej1034(_simulated|_own)?",
 
 
 use rule rerun_xtej1550 as judge_claims with:
@@ -78,36 +45,48 @@ use rule rerun_xtej1550 as judge_claims with:
         lambda wildcards: expect(wildcards.name, claims_name()),
         script=EXECUTE,
         source="notebooks/12_judge_claims.py",
-        xte=lambda wildcards: f"figures/numbers_{xte_name()}.json",
-        rej=lambda wildcards: f"figures/numbers_{named('rej1034')}.json",
+        xte=lambda wildcards: run_files(run_name("xtej1550"))[0],
+        rej=lambda wildcards: run_files(run_name("rej1034"))[0],
     output:
-        multiext("results/paper/{name}", ".md", ".csv"),
-        notebook="results/paper/12_judge_{name}.ipynb",
+        multiext(f"{JUDGED}/{{name}}", ".md", ".csv"),
+        notebook=f"{JUDGED}/12_judge_{{name}}.ipynb",
     wildcard_constraints:
         name=r"claims\w*",
     log:
         "results/logs/judge_{name}.log",
     params:
         json=lambda wildcards, input: json.dumps(
-            {
-                "xte": f"../{input.xte}",
-                "rej": f"../{input.rej}",
-                "out": f"../results/paper/{wildcards.name}",
-            }
+            {"xte": f"../{input.xte}", "rej": f"../{input.rej}", "out": f"../{JUDGED}"}
         ),
         stamp=None,
         failure="The claims were not judged.",
 
 
-rule publish_claims:
+use rule copy_xtej1550 as copy_claims with:
     input:
-        lambda wildcards: expect("rej1034", named("rej1034")),
-        table=lambda wildcards: f"results/paper/{claims_name()}.md",
+        lambda wildcards: expect(wildcards.data, claims_name()) + claims_files(),
     output:
-        "docs/claims.md",
-    log:
-        "results/logs/publish_claims.log",
-    conda:
-        ENVIRONMENT
-    shell:
-        "cp {input.table} {output} 2> {log}"
+        multiext(f"{TABLES}/{{data}}", ".md", ".csv"),
+        f"{TABLES}/12_judge_{{data}}.ipynb",
+        touch(f"{RECEIPTS}/{{data}}"),
+    wildcard_constraints:
+        data=r"claims\w*",
+
+
+if not ELSEWHERE:
+
+    rule publish_claims:
+        localrule: True
+        input:
+            lambda wildcards: expect("rej1034", named("rej1034")),
+            "figures/numbers_rej1034.json",
+            script="workflow/scripts/paper_page.py",
+            table=lambda wildcards: claims_files()[0],
+        output:
+            "docs/claims.md",
+        log:
+            "results/logs/publish_claims.log",
+        conda:
+            ENVIRONMENT
+        shell:
+            "(cp {input.table} {output} && python3 {input.script} shares drift) 2> {log}"

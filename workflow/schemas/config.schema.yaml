@@ -10,6 +10,11 @@ properties:
     type: object
     additionalProperties: false
     properties:
+      file: {type: string, minLength: 1}
+      dt: {$ref: "#/$defs/positive"}
+      tstart: {$ref: "#/$defs/time"}
+      tstop: {$ref: "#/$defs/time"}
+      levels: {type: array, items: {$ref: "#/$defs/level"}}
       alpha: {type: number}
       lg_norm: {type: number}
       fmin: {$ref: "#/$defs/positive"}
@@ -17,10 +22,30 @@ properties:
       n_sim: {$ref: "#/$defs/count"}
       n_paper: {$ref: "#/$defs/count"}
       seed: {$ref: "#/$defs/seed"}
+  sweep:  # the notebook refuses a value that it cannot use
+    type: object
+    propertyNames: {enum: [xtej1550, rej1034]}
+    additionalProperties: {type: object, additionalProperties: {type: array}}
   coherence:  # the notebook refuses a parameter that it does not have
     type: object
     dependentRequired: {a: [b], b: [a]}
     properties: {a: {type: string}, b: {type: string}, out: {not: {}}}
+  energy:  # likewise
+    type: [object, "null"]
+    properties:
+      events: {$ref: "settings.schema.yaml#/$defs/texts"}
+      curves: {$ref: "settings.schema.yaml#/$defs/texts"}
+      out: {not: {}}
+  survey:
+    $ref: settings.schema.yaml
+    unevaluatedProperties: false
+    properties:
+      source: {type: string, minLength: 1}
+      by: {type: [string, integer]}
+      shards: {$ref: "#/$defs/count"}
+      overwrite: {type: boolean}
+      file: {not: {}}
+      example: {not: {}}
   sheet: {type: string, minLength: 1}
   out: {type: string, pattern: '^[^{}]+$'}  # Snakemake would take braces for a wildcard
   batches: {$ref: "#/$defs/count"}
@@ -36,6 +61,8 @@ $defs:
   positive: {type: number, exclusiveMinimum: 0}
   count: {type: integer, minimum: 1}
   seed: {type: integer, minimum: 0}
+  level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  time: {type: [number, string], pattern: '^[\d.]'}  # seconds, or a number with a unit
   pair: {type: array, items: {type: number, minimum: 0}, minItems: 2, maxItems: 2}
   notebook10:
     type: object
@@ -50,7 +77,7 @@ $defs:
       shown: {$ref: "#/$defs/pair"}
       fmin: {$ref: "#/$defs/positive"}
       fmax: {$ref: "#/$defs/positive"}
-      level: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      level: {$ref: "#/$defs/level"}
       n_sim: {$ref: "#/$defs/count"}
       n_paper: {$ref: "#/$defs/count"}
       seed: {$ref: "#/$defs/seed"}

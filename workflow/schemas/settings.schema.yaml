@@ -20,6 +20,10 @@ properties:
   envelope: {$ref: "#/$defs/switch"}
   tails: {$ref: "#/$defs/switch"}
   humps: {$ref: "#/$defs/switch"}
+  detrended: {$ref: "#/$defs/filter"}
+  smoothed: {$ref: "#/$defs/filter"}
+  instrumental: {$ref: "#/$defs/switch"}
+  quick: {$ref: "#/$defs/switch"}
   n_sim: {$ref: "#/$defs/count"}
   seed: {$ref: "#/$defs/whole"}
 
@@ -56,6 +60,11 @@ $defs:
     type: [number, string]
     pattern: '\d'
   switch: {description: true or false, type: boolean}
+  filter:
+    description: true, false, or a width above zero
+    type: [boolean, number, string]
+    exclusiveMinimum: 0
+    pattern: '^[\d.]'
   count: {description: a whole number above zero, type: integer, minimum: 1}
   whole: {description: a whole number, type: integer, minimum: 0}
   pair:

@@ -38,13 +38,13 @@ def own_kernel() -> Iterator[dict[str, Any]]:
         yield {"kernel_name": "python3", "kernel_manager_class": Manager}
 
 
-def defaults(source: Path) -> dict[str, Any]:
-    """The values in a notebook's parameters cell."""
+def defaults(source: Path, tag: str = "parameters") -> dict[str, Any]:
+    """The values in a notebook's parameters cell, or what its cells with another tag define."""
     values: dict[str, Any] = {}
     for cell in jupytext.read(source).cells:
-        if "parameters" in cell.metadata.get("tags", []):
-            exec(cell.source, {}, values)
-    return values
+        if tag in cell.metadata.get("tags", []):
+            exec(cell.source, values)
+    return {name: value for name, value in values.items() if name != "__builtins__"}
 
 
 def execute(source: Path, output: Path, parameters: dict[str, Any]) -> None:

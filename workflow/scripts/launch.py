@@ -15,10 +15,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 # With one of these options, Snakemake's own account is what the user asked for.
 TALKATIVE = {"-n", "--dry-run", "--dryrun", "--verbose", "-p", "--printshellcmds", "--lint"}
-LAST_WORDS = {
-    "paper": "The figures are in figures/, and the table of claims is in results/paper/.",
-    "calibrate": "The calibration is in results/calibration/.",
-}
+LAST_WORDS = {"calibrate": "The calibration is in results/calibration/."}
 
 
 def one_line_a_job(record: Any) -> bool:

@@ -1,4 +1,4 @@
-"""One table of a campaign, as CSV and HTML: overview.py TABLE.csv < PATHS OF THE ROWS' RECORDS."""
+"""A campaign's table as CSV, HTML and LaTeX: overview.py TABLE.csv < PATHS OF THE ROWS' RECORDS."""
 
 import csv
 import html
@@ -9,14 +9,25 @@ from typing import Any
 
 import numpy as np
 
+from redwave.core.checks import printable
+from redwave.display.manuscript import latex_math, latex_text, tabular
+from redwave.display.quantities import measured
+
 ALPHA = 0.05  # the chance of any false alarm in the whole campaign
+UNDECIDED = "instrumental", "inconclusive"  # these give neither a detection nor a limit
 DETECTION = ["frequency", "t_start", "t_stop", "cycles", "rms"]
 COLUMNS = ["name", "outcome", "p_value", "p_holm", "p_is_bound", "significant", *DETECTION]
 COLUMNS += ["n_sim", "simulated", "object", "source", "folder", "message"]
 MEASURES = ["frequency_error", "rms_error", "q", "q_error", "q_is_limit"]
 LIMITS = [f"limit{number}_{key}" for number in (1, 2, 3) for key in ("frequency", "rms")]
 COLUMNS += [*MEASURES, "p_amplitude", "p_frequency", "date", "mjd", "obsid", *LIMITS]
+COLUMNS += ["alias", "kind", "unit", "in_seconds"]
 MJD_ZERO = np.datetime64("1858-11-17")
+LATEX_NOTE = """\
+% A redwave campaign. Each p counts every time and frequency searched in its light curve, and Holm's
+% also counts the light curves. A limit is the rms of a sinusoid, at the frequency in brackets, that
+% would be found 9 times in 10.
+"""
 PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>redwave campaign</title>
 <style>
@@ -33,16 +44,11 @@ td:first-child {{ min-width: 9em; }}
 Holm's correction also counts the light curves. Shaded rows are oscillations that survive it.
 Where nothing oscillates, the rms is that of a sinusoid which would be found 9 times in 10.</p>
 <table>
-<tr><th>Name<th>Outcome<th>Map-wide p<th>Holm p<th>Frequency (Hz)<th>rms<th>Q
+<tr><th>Name<th>Outcome<th>Map-wide p<th>Holm p<th>Frequency (Hz)<th>Alias (Hz)<th>rms<th>Q
 <th>Date<th>Data<th>Files<th>Message
 {rows}
 </table></html>
 """
-
-
-def printable(text: str) -> str:
-    """`text` on one line, with nothing that a terminal would act on."""
-    return "".join(c if c.isprintable() else " " for c in text)
 
 
 def holm(p: list[float]) -> list[float]:
@@ -65,30 +71,40 @@ def to_row(record: dict[str, Any], folder: str) -> dict[str, Any]:
     row |= {key: summary[key] for key in ("outcome", "p_value", "n_sim", "simulated")}
     if summary["outcome"] == "oscillation":  # its own p-value: a flare beside it lends it nothing
         leading = summary["detections"][0]
-        row |= {key: leading.get(key) for key in ("p_value", *DETECTION, *MEASURES)}
+        row |= {key: leading.get(key) for key in ("p_value", "alias", *DETECTION, *MEASURES)}
+    remarks = summary["warnings"]
+    if summary["outcome"] in UNDECIDED:
+        causes = filter(None, (found.get("cause") for found in summary["detections"]))
+        remarks = [f"{summary['headline']}.", *dict.fromkeys(causes), *remarks]
     if steadiness := summary.get("steadiness"):
         row |= {f"p_{key}": steadiness[key] for key in ("amplitude", "frequency")}
     for number, limit in enumerate(summary.get("upper_limits", []), start=1):
         row |= {f"limit{number}_{key}": value for key, value in limit.items()}
     facts = summary["input"]
-    row["obsid"] = facts.get("obsid", "")
+    row |= {"obsid": facts.get("obsid", ""), "kind": summary["kind"], "unit": facts.get("unit", "")}
+    row["in_seconds"] = facts.get("time_unit") != "unknown"
     if "MJDREF" in facts:
         row["mjd"] = facts["MJDREF"] + facts["t_start"] / 86400
         row["date"] = str(MJD_ZERO + np.timedelta64(int(row["mjd"] // 1), "D"))
     # The least p-value that n simulations can give is 1 / (n + 1).
     row["p_is_bound"] = round(row["p_value"] * (row["n_sim"] + 1)) <= 1
-    return row | {"object": summary["input"]["name"], "message": " ".join(summary["warnings"])}
+    return row | {"object": facts["name"], "message": " ".join(remarks)}
 
 
 def corrected(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Add Holm's correction; put the lowest p-value first and the failures last."""
+    """Add Holm's correction; put the lowest p-value first, the undecided and failed last."""
     tested = [row for row in rows if row["outcome"] != "failed"]
-    for row, p in zip(tested, holm([row["p_value"] for row in tested]), strict=True):
+    # An undecided curve counts as a trial, but its p-value must not ease the others' correction.
+    p_values = [1.0 if row["outcome"] in UNDECIDED else row["p_value"] for row in tested]
+    for row, p in zip(tested, holm(p_values), strict=True):
+        if row["outcome"] in UNDECIDED:
+            row["significant"] = False
+            continue
         row |= {"p_holm": p, "significant": p <= ALPHA and row["outcome"] == "oscillation"}
         if row["p_is_bound"] and p > ALPHA:
             advice = f"Too few simulations for this campaign; use n_sim={len(tested) / ALPHA:.0f}"
             row["message"] = f"{advice} or more. {row['message']}".strip()
-    return sorted(rows, key=lambda row: row.get("p_value", 2))
+    return sorted(rows, key=lambda row: ("p_holm" not in row, row.get("p_value", 2)))
 
 
 def as_text(value: Any) -> Any:
@@ -100,26 +116,33 @@ def as_text(value: Any) -> Any:
 
 
 def shown(row: dict[str, Any], key: str) -> str:
-    if key not in row:
+    if key not in row or row["outcome"] == "inconclusive":
         return ""
     return f"{'≤ ' if key.startswith('p_') and row['p_is_bound'] else ''}{row[key]:.3g}"
 
 
-def with_error(value: float | None, error: float | None) -> str:
-    """Both to the error's second digit."""
-    if not (value and error):
-        return f"{value:.3g}" if value else ""
-    digits = 2 + int(np.floor(np.log10(value)) - np.floor(np.log10(error)))
-    return f"{value:.{max(digits, 1)}g} ± {error:.2g}"
+def with_error(row: dict[str, Any], key: str, factor: float = 1) -> str:
+    """One of the leading oscillation's numbers, to the second digit of its error."""
+    value, error = row.get(key), row.get(f"{key}_error") or np.nan
+    return measured(factor * value, factor * error, 6 if key == "alias" else 3) if value else ""
+
+
+def per_time(row: dict[str, Any], cell: str, unit: str = "") -> str:
+    """A frequency's cell. It says so if the file's times have no unit."""
+    return cell and cell + (unit if row["in_seconds"] else " per unit of time")
+
+
+def quality(row: dict[str, Any]) -> str:
+    return "≥ " * bool(row.get("q_is_limit")) + with_error(row, "q")
 
 
 def measures(row: dict[str, Any]) -> list[str]:
-    """The frequency, the rms and Q with their errors, or else the middle one of the limits."""
-    if "frequency" not in row:
-        rms = row.get("limit2_rms")
-        return ["", f"< {rms:.2g} at {row['limit2_frequency']:.2g} Hz" if rms else "", ""]
-    frequency, rms, q = (with_error(row[k], row[f"{k}_error"]) for k in ("frequency", "rms", "q"))
-    return [frequency, rms, f"≥ {q}" if row["q_is_limit"] else q]
+    """The frequency, its alias, the rms and Q, or else the middle one of the limits."""
+    rms = with_error(row, "rms")
+    if limit := row.get("limit2_rms"):
+        rms = per_time(row, f"< {limit:.2g} at {row['limit2_frequency']:.2g}", " Hz")
+    places = [per_time(row, with_error(row, key)) for key in ("frequency", "alias")]
+    return [*places, rms, quality(row)]
 
 
 def data(row: dict[str, Any]) -> str:
@@ -141,6 +164,37 @@ def html_row(row: dict[str, Any]) -> str:
     return f'<tr class="{style}"><td>{"<td>".join(cells)}</tr>'
 
 
+def latex_row(row: dict[str, Any]) -> dict[str, str]:
+    """The rms of a photon rate is in per cent, and that of any other series in its own unit."""
+    factor, unit = (100, "%") if row.get("kind") == "xray" else (1, row.get("unit") or "")
+    frequency, rms = with_error(row, "frequency"), with_error(row, "rms", factor)
+    if limit := row.get("limit2_rms"):
+        frequency = f"({row['limit2_frequency']:.2g})"
+        rms = f"< {measured(factor * limit, np.nan, 2)}"
+
+    def place(cell: str) -> str:
+        return per_time(row, cell and latex_math(cell)) or "--"
+
+    return {
+        "Observation": latex_text(row["name"] + " (simulated)" * bool(row.get("simulated"))),
+        "Outcome": row["outcome"],
+        "Date": row.get("date", "--"),
+        "Frequency (Hz)": place(frequency),
+        "Alias (Hz)": place(with_error(row, "alias")),
+        "$Q$": latex_math(quality(row)),
+        "rms": f"{latex_math(rms)} {latex_text(unit)}".strip() if rms else "--",
+        "$p$": latex_math(shown(row, "p_value")),
+        r"$p_\mathrm{Holm}$": latex_math(shown(row, "p_holm")),
+    }
+
+
+def latex(rows: list[dict[str, Any]]) -> str:
+    """A `tabular` for any document, without the columns that no observation fills."""
+    cells = list(map(latex_row, rows))
+    names = [name for name in cells[0] if any(row[name] != "--" for row in cells)]
+    return LATEX_NOTE + tabular(names, ([row[name] for name in names] for row in cells))
+
+
 def write(rows: list[dict[str, Any]], path: Path) -> str:
     """Returns a report for the console."""
     failed = [row for row in rows if row["outcome"] == "failed"]
@@ -149,6 +203,8 @@ def write(rows: list[dict[str, Any]], path: Path) -> str:
         f"{len(found)} of {len(rows) - len(failed)} light curves show an oscillation at {ALPHA} "
         f"after Holm's correction. Failed rows: {len(failed)}."
     )
+    if undecided := sum(row["outcome"] in UNDECIDED for row in rows):
+        lead += f" Instrumental or inconclusive, with neither a detection nor a limit: {undecided}."
     simulated = sum(bool(row.get("simulated")) for row in rows)
     if simulated:
         lead += f" SIMULATED light curves: {simulated}."
@@ -159,11 +215,14 @@ def write(rows: list[dict[str, Any]], path: Path) -> str:
         writer.writerows({key: as_text(value) for key, value in row.items()} for row in rows)
     page = PAGE.format(lead=lead, rows="\n".join(map(html_row, rows)))
     path.with_suffix(".html").write_text(page, "utf-8")
-    lines = [
-        f"  {r['name']}: {shown(r, 'frequency')} Hz, Holm p {shown(r, 'p_holm')}" for r in found
-    ]
+    path.with_suffix(".tex").write_text(latex(rows), "utf-8")
+    lines = []
+    for row in found:
+        places = (per_time(row, with_error(row, key), " Hz") for key in ("frequency", "alias"))
+        where = " or its alias ".join(filter(None, places))
+        lines.append(f"  {row['name']}: {where}, Holm p {shown(row, 'p_holm')}")
     lines += [f"  {row['name']} FAILED: {row['message']}" for row in failed]
-    return "\n".join([lead, *map(printable, lines), f"Wrote {path} and .html"])
+    return "\n".join([lead, *map(printable, lines), f"Wrote {path}, .html and .tex"])
 
 
 if __name__ == "__main__":

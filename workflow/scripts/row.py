@@ -18,7 +18,8 @@ from execute import execute
 
 def analyse(source: Path, folder: Path, settings: dict[str, Any], workers: int) -> str | None:
     """Returns the error, if there was one."""
-    parameters = settings | {"out": str(folder.absolute()), "workers": workers}
+    # The folder is this row's own, even after its file has changed.
+    parameters = settings | {"out": str(folder.absolute()), "overwrite": True, "workers": workers}
     # The notebook runs in its own folder, so it needs whole paths.
     if isinstance(settings.get("file"), list):
         parameters["file"] = [os.path.join(os.getcwd(), file) for file in settings["file"]]

@@ -1,10 +1,9 @@
 """Read a campaign's sample sheet, as a spreadsheet or an editor saved it.
 
-pandas splits the file into cells, and ../schemas/settings.schema.yaml says what each may hold.
+It becomes text as a light curve does, and ../schemas/settings.schema.yaml checks each cell.
 """
 
-import codecs
-import contextlib
+import csv
 import hashlib
 import io
 import os
@@ -16,14 +15,14 @@ import jsonschema
 import yaml
 
 from redwave import InputError
+from redwave.core.truth import truth
 
 SCHEMA = yaml.safe_load((Path(__file__).parents[1] / "schemas/settings.schema.yaml").read_bytes())
 # The name of each setting's definition in the schema.
 SETTINGS = {key: rule["$ref"].split("/")[-1] for key, rule in SCHEMA["properties"].items()}
 COLUMNS = ["name", *SETTINGS, "comment"]
 
-WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how .xlsx or .ods, and .xls, files begin
-SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+DELIMITERS = ",;\t|"
 MAX_FOLDER = 60  # characters, which leaves room in a path for the folders around it
 
 
@@ -45,8 +44,11 @@ def folder_name(name: str) -> str:
 
 def read(path: Path) -> list[Row]:
     """A fault in a row is that row's `problem`; a fault in the header raises `InputError`."""
+    from redwave.io.readers import files  # slow to import, and only a campaign needs it
+
     try:
-        header, *lines = _cells(_text(path.expanduser().read_bytes()))
+        with files.unpacked(path) as stream:
+            header, *lines = _cells(files.decoded(stream))
         header = _checked(header)
         if not lines:
             raise InputError("there is no row under the header; add one for each light curve")
@@ -68,48 +70,39 @@ def read(path: Path) -> list[Row]:
     return rows
 
 
-def _text(content: bytes) -> str:
-    """The file in whichever of their encodings spreadsheets chose."""
-    if content.startswith(WORKBOOKS):
-        raise InputError("this is a workbook; save it as CSV")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    if 0 in content[:2]:  # UTF-16 with no mark: the header's first letter has a zero byte
-        return content.decode("utf-16-le" if content[0] else "utf-16-be", errors="replace")
-    with contextlib.suppress(UnicodeDecodeError):
-        return content.decode("utf-8-sig")
-    return content.decode("cp1252", errors="replace")
-
-
 def _cells(text: str) -> list[list[str]]:
-    """The rows that are not blank, all of one length. The header sets the delimiter."""
-    import pandas as pd  # slow to import, and only a campaign needs it
+    """The header and the rows under it that are not blank, all of one length.
 
-    text = re.sub(r"\r\n?", "\n", text)
-    text = re.sub(r"\A(sep=.\n|#.*\n|\s)+", "", text)  # Excel's hint, and opening comments
-    header = text.partition("\n")[0]
-    delimiter = max("\x1f,;\t", key=header.count)  # a lone column is split by none of these
-    widest = max(line.count(delimiter) for line in text.split("\n")) + len(COLUMNS)
-    try:
-        table = pd.read_csv(
-            io.StringIO(text),
-            sep=delimiter,
-            names=range(widest),
-            dtype=str,  # so that an ObsID keeps its leading zero
-            na_filter=False,
-            skipinitialspace=True,
-        )
-    except pd.errors.ParserError:
-        raise InputError("a quote is left open; close each at its cell's end") from None
-    lines = [[cell.strip() for cell in line] for line in table.to_numpy()]
-    lines = [line for line in lines if any(line)]
-    if not lines:
+    The header is the line that names the most columns, so a title or comments may stand above it.
+    """
+
+    def known(line: str) -> int:
+        return sum(_heading(cell) in COLUMNS for cell in re.split(f"[{DELIMITERS}]", line))
+
+    lines = text.split("\n")
+    header = max(lines, key=known)
+    reader = csv.reader(
+        io.StringIO("\n".join(lines[lines.index(header) :])),
+        delimiter=max("\x1f" + DELIMITERS, key=header.count),  # none splits a lone column
+        skipinitialspace=True,
+    )
+    rows = [[cell.strip() for cell in row] for row in reader]
+    rows = [row for row in rows if any(row)]
+    if not rows:
         raise InputError("it is empty; start it with a header such as name,file")
-    return lines
+    if "\n" in rows[-1][-1] and text.count('"') % 2:
+        raise InputError("a quote is left open; close each at its cell's end")
+    width = max(map(len, rows))
+    return [row + [""] * (width - len(row)) for row in rows]
+
+
+def _heading(cell: str) -> str:
+    """A column's name as COLUMNS has it, from such as "N sim", or "# name" in a comment."""
+    return re.sub(r"[\s-]+", "_", cell.lower().strip().strip('#"').strip())
 
 
 def _checked(header: list[str]) -> list[str]:
-    header = [re.sub(r"[ -]", "_", cell.lower()) for cell in header]
+    header = [_heading(cell) for cell in header]
     for name in filter(None, header):
         if name not in COLUMNS:
             raise InputError(f"the column {name!r} is unknown; use {', '.join(COLUMNS)}")
@@ -149,9 +142,11 @@ def _setting(cell: str, definition: str) -> Any:
         case "texts":
             value = re.split(r"\s+\|\s+", cell)
         case "name_or_number":
-            value = int(cell) if cell.isdecimal() else cell
+            value = name_or_number(cell)
         case "switch":
-            value = SWITCHES.get(cell.lower())
+            value = truth(cell)
+        case "filter":
+            value = width_or_switch(cell)
         case "pair":
             value = [_number(part) for part in re.split(r"\s*(?<![eE])[-–]\s*|\s+", cell)]
         case "count" | "whole" if re.fullmatch(r"\d{1,3}\.\d{3}", cell):
@@ -168,7 +163,21 @@ def _number(text: str) -> int | float | str:
     """A number, perhaps with a decimal comma. Other text, such as "30d", is left to redwave."""
     if re.match(r"[-+]?[1-9]\d{0,2},\d{3}(?!\d)", text):
         raise ValueError("its comma could mark thousands or decimals")
-    text = re.sub(r",(?=\d)", ".", text)
+    return number(re.sub(r",(?=\d)", ".", text))
+
+
+def width_or_switch(text: str) -> int | float | str | bool | None:
+    """A filter's width, or whether there was a filter. A 1 is a width, as any number is."""
+    return _number(text) if re.match(r"[\d.]", text) else truth(text)
+
+
+def name_or_number(text: str) -> int | str:
+    """A column's or a table's number. With a leading zero, it is a name."""
+    return int(text) if re.fullmatch(r"0|[1-9]\d*", text) else text
+
+
+def number(text: str) -> int | float | str:
+    """The number that a text spells, as an integer if it is whole; or else the text."""
     if text.isdecimal():
         return int(text)
     if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):

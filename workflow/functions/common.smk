@@ -14,7 +14,8 @@ from snakemake.exceptions import WorkflowError
 from snakemake.utils import min_version, validate
 
 from redwave import InputError
-from workflow.scripts import sheet
+from redwave.core.truth import truth
+from workflow.scripts import ownership, sheet
 
 min_version("9.27")
 
@@ -24,6 +25,8 @@ os.environ.update(PATH=os.pathsep.join([os.path.dirname(sys.executable), *os.get
 ENVIRONMENT = "../../environment.yml"
 EXECUTE = "workflow/scripts/execute.py"
 FORMATS = ["png", "pdf"]
+# The files of a stored result. As outputs they are cleared, so that other data may take the folder.
+STORED = ["summary.json", "maps.fits", "overview.png", "overview.pdf"]
 
 
 def module_stamp():
@@ -42,27 +45,41 @@ def module_stamp():
 MODULE = module_stamp()
 
 
+PATHS = {"file", "sheet", "out", "a", "b", "source", "events", "curves"}
+
+
 def as_meant(value, key=None):
     """Undo YAML's guesses. It takes 1e-4 for text, as --config does every nested value."""
     if isinstance(value, dict):
         return {name: as_meant(item, name) for name, item in value.items()}
     if isinstance(value, list):
         return [as_meant(item, key) for item in value]
-    if key in ("file", "sheet", "out"):
-        if isinstance(value, int | float):
-            raise WorkflowError(
-                f"{key} was read as the number {value}, which loses an ObsID's leading zero; "
-                "start the path with ./"
-            )
-        return value
+    if key in PATHS and isinstance(value, int | float):
+        raise WorkflowError(
+            f"{key} was read as the number {value}, which loses an ObsID's leading zero; "
+            "put it in quotes"
+        )
     if isinstance(value, datetime.date):
         return value.isoformat()
-    if value in ("true", "false", "True", "False"):
-        return value.lower() == "true"
-    if isinstance(value, str) and re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
-        value = float(value)
-    return int(value) if isinstance(value, float) and value.is_integer() else value
+    definition = sheet.SETTINGS.get(key)
+    if not isinstance(value, str) or key in {*PATHS, "by"} or definition in ("text", "texts"):
+        return value
+    if (definition == "switch" or key == "overwrite") and truth(value) is not None:
+        return truth(value)
+    if definition == "filter":
+        return sheet.width_or_switch(value)
+    return sheet.name_or_number(value) if definition == "name_or_number" else sheet.number(value)
 
+
+# --config takes a path for YAML, so that 0506440101 is a number and "run #2" ends at the space.
+# These two are therefore taken as they were typed. The environment carries them to a cluster's jobs.
+for key, variable in {"sheet": "REDWAVE_SHEET", "out": "REDWAVE_OUT"}.items():
+    for argument in sys.argv:
+        if argument.startswith(f"{key}="):
+            os.environ.setdefault(variable, argument.removeprefix(f"{key}="))
+    if variable in os.environ:
+        config[key] = os.environ[variable]
+        workflow.register_envvars(variable)
 
 config.update(as_meant(config))
 validate(config, "../schemas/config.schema.yaml")
@@ -125,61 +142,59 @@ def files_of(settings):
     return [os.path.expanduser(file) for file in ([files] if isinstance(files, str) else files)]
 
 
+def whole_paths(files):
+    """One path or a list of them. The notebook runs in its own folder."""
+    if isinstance(files, list):
+        return list(map(whole_paths, files))
+    return os.path.abspath(os.path.expanduser(files))
+
+
 def file_stamps(settings):
     return [stamp(file) for file in files_of(settings)]
 
 
-CAMPAIGN = f"results/campaigns/{sheet.folder_name(Path(config['sheet']).stem)}"
-CAMPAIGN = os.path.normpath(os.path.expanduser(config.get("out", CAMPAIGN)))
-
-
-@functools.cache
-def rows():
-    """The sheet's rows, by the name of their folders."""
+def refusing(function, *arguments):
+    """Call a function, and have Snakemake show a refusal as it stands, with no traceback."""
     try:
-        found = sheet.read(Path(config["sheet"]))
+        return function(*arguments)
     except InputError as error:
-        raise WorkflowError(str(error)) from None
-    return {row.folder + suffix(row.settings.get("example")): row for row in found}
+        sys.exit(f"redwave: {error}")
 
 
-def row_json(wildcards):
-    row = rows()[wildcards.row]
-    return json.dumps({"name": row.name, "settings": row.settings, "problem": row.problem})
-
-
-def row_stamps(wildcards):
-    """A row is redone if its data have changed or arrived, or its last run ended in a crash."""
-    settings = rows()[wildcards.row].settings
-    data = file_stamps(settings) if "file" in settings else at_hand(settings.get("example"))
-    return [data, stamp(f"{CAMPAIGN}/rows/{wildcards.row}/crash.txt")]
-
-
-def table_name():
-    simulated = any(suffix(row.settings.get("example")) for row in rows().values())
-    return "table_simulated" if simulated else "table"
+def protect(outputs, inputs):
+    """Stop before any work, if a job would replace an input or a file that is not the workflow's."""
+    refusing(ownership.check, outputs, inputs)
 
 
 def deep_name():
     return "deep" if "file" in config["deep"] else f"deep{suffix(config['deep']['example'])}"
 
 
-def deep_arguments(wildcards):
-    """The settings as command-line arguments. A file takes the place of the example."""
-    arguments = [os.path.join(".", file) for file in files_of(config["deep"])]
-    left_out = {"shards", "file", "example"} if arguments else {"shards"}
-    for key, value in sorted(config["deep"].items()):
+def flags(settings):
+    """Settings as the flags of the command `redwave`."""
+    arguments = []
+    for key, value in sorted(settings.items()):
         flag = key.replace("_", "-")
-        if key in left_out or value is True:
+        if value is False and sheet.SETTINGS[key] == "filter":
             continue
-        if value is False:
-            arguments.append(f"--no-{flag}")
+        if isinstance(value, bool):
+            arguments.append(f"--{flag}" if value else f"--no-{flag}")
         elif key in ("energy", "channels"):
             arguments += [f"--{flag}", *map(str, value)]
         else:
             items = value if isinstance(value, list) else [value]
             arguments += [f"--{flag}={item}" for item in items]
     return arguments
+
+
+def without(settings, *keys):
+    return {key: value for key, value in settings.items() if key not in keys}
+
+
+def deep_arguments(wildcards):
+    """A file takes the place of the example."""
+    files = [os.path.join(".", file) for file in files_of(config["deep"])]
+    return files + flags(without(config["deep"], "shards", "file", "example" if files else None))
 
 
 def examples_at_hand(wildcards):
