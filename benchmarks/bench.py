@@ -1,7 +1,8 @@
-"""Time what a user waits for, and write benchmarks/results.csv and docs/performance.md.
+"""Time what a user waits for, beside the last release, and write docs/performance.md.
 
-Run it on an idle machine: `make bench`, or `make bench ARGS=events` for one part. A part that is
-not run keeps its earlier figures.
+Run it on an idle machine: `make bench` for the usual cases, `make bench ARGS="readme events"` for
+those that are named, or `make bench ARGS=all`. A case that is not run keeps its earlier figures,
+which are in benchmarks/results.csv.
 """
 
 from __future__ import annotations
@@ -13,247 +14,191 @@ import platform
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from astropy.io import fits
 
+import calls
 import commands
-import redwave as rw
 import tables
-from commands import ROOT, Run
-from redwave.core.checks import Array
-from redwave.io.examples import catalogue
-from redwave.montecarlo.engine import MAIN, generator
+from commands import RELEASE, ROOT, Run, analyse, call, warmed_up
 from tables import Figure
 
 RESULTS = ROOT / "benchmarks/results.csv"
 PAGE = ROOT / "docs/performance.md"
-
-LEVEL = 0.9973  # the paper's contour
-QUICK_CURVES = 64  # simulated in each run of --quick; enough to resolve that contour
-# Continua like those of the paper's two sources, RE J1034+396 and XTE J1550−564.
-AGN = rw.PowerLaw(10**-4.128, 1.35)
-BINARY = rw.DoubleBrokenPowerLaw(3e-3, 0.22, 0.90, 3.40, 1.63, 8.12)
-
-# A faint source, as NICER observes it.
-STRETCH = 256.0  # s
-STRETCHES = 105
-RATE = 2.6  # counts a second
-BIN = 0.001  # s
-BAND = ["--fmin", "100", "--fmax", "400"]  # Hz
-
-UNEVEN_POINTS = 1500, 15_000, 150_000
+INPUTS = ROOT / "results/bench"
+FEW = 199  # simulated curves, where it is the choice of the model that is timed
 
 
-@dataclass
-class Setting:
-    """A folder for the inputs, and whether this is only a trial of the script."""
+class Case(NamedTuple):
+    """What fills some rows of one table of the page. A `slow` one is run only if it is named."""
 
-    folder: Path
-    quick: bool
-
-    def size(self, full: int, quick: int = QUICK_CURVES) -> int:
-        return quick if self.quick else full
+    table: str
+    measure: Callable[[], Iterator[Figure]]
+    slow: bool = False
 
 
-def best_seconds(work: Callable[[], Any], repeats: int) -> float:
-    """The best of a few runs, as other work on the machine can only add time."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+def now() -> Path:
+    return warmed_up(ROOT)
 
 
-def cost(case: str, run: Run) -> list[Figure]:
-    """The time and memory of a command. Those of one that failed are no measurement."""
-    if not run.summary:
-        return [Figure(case, "Time", run.outcome)]
+def before() -> Path:
+    return warmed_up(commands.release())
+
+
+def beside(label: str, quantity: str, ours: float, theirs: float, unit: str) -> list[Figure]:
+    """This checkout's figure, the release's, and their ratio."""
     return [
-        Figure(case, "Time", run.seconds, "s"),
-        Figure(case, "Peak memory", run.megabytes, "MB"),
+        Figure(label, quantity, ours, unit),
+        Figure(label, f"{quantity} of `{RELEASE}`", theirs, unit),
+        Figure(label, f"Ratio of {quantity.split()[-1].lower()}", ours / theirs),
     ]
 
 
 # Whole commands.
 
 
-def as_csv(lc: rw.LightCurve, path: Path) -> str:
-    """Write the good rows, with the errors of counting photons for 100 s."""
-    columns = np.column_stack([lc.time, lc.rate, np.sqrt(lc.rate / 100)])[lc.good]
+def both(arguments: list[str]) -> tuple[Run, Run]:
+    """A command with this checkout, and then with the release and as many simulated curves."""
+    ours = analyse(now(), arguments)
+    return ours, analyse(before(), [*arguments, "--n-sim", str(ours.said["n_sim"])])
+
+
+def default_run(label: str, *arguments: str) -> Iterator[Figure]:
+    ours, theirs = both(list(arguments))
+    yield from beside(label, "Time", ours.seconds, theirs.seconds, "s")
+    yield Figure(label, "Peak memory", ours.megabytes, "MB")
+    yield Figure(label, "Rows", ours.said["rows"])
+    yield Figure(label, "Curves", ours.said["n_sim"])
+    yield Figure(label, "Outcome", ours.said["outcome"])
+
+
+def example(name: str) -> Callable[[], Iterator[Figure]]:
+    return partial(default_run, f"`{name}`", "--example", name)
+
+
+def quiet_curve() -> Iterator[Figure]:
+    lc = calls.even_bins(1170)
+    path = INPUTS / "simulated_quiet.csv"
+    columns = np.column_stack([lc.time, lc.rate, np.sqrt(lc.rate / lc.dt)])
     np.savetxt(path, columns, delimiter=",", header="time,rate,error", comments="")
-    return str(path)
+    return default_run("A simulated quiet curve", str(path))
 
 
-def quiet_curve(setting: Setting) -> str:
-    lc = rw.simulate(AGN, 1170, 100.0, 7.5, seed=0)
-    return as_csv(lc, setting.folder / "simulated_quiet.csv")
+def long_curve(name: str, *reading: str) -> Iterator[Figure]:
+    path = Path(os.environ.get("REDWAVE_DATA", ""), "obvious", name).resolve()
+    if not path.exists():
+        print(f"There is no {path}; docs/performance.md says where it is published.")
+        return
+    ours, theirs = both([str(path), *reading, "--n-sim", str(FEW)])
+    yield from beside(f"`{name}`", "CPU time", ours.cpu, theirs.cpu, "s")
+    yield Figure(f"`{name}`", "Peak memory", ours.megabytes, "MB")
+    yield Figure(f"`{name}`", "Rows", ours.said["rows"])
 
 
-def default_runs(setting: Setting) -> dict[str, list[str] | None]:
-    """The arguments of each case; None if its real data cannot be had."""
-    examples = catalogue(["rej1034", "1es1927", "kic10002792", "tumi"])
-    real = {name: ["--example", name] if one["files"] else None for name, one in examples.items()}
-    readme = real["rej1034"]
-    return {
-        "The README's example, `rej1034`": readme,
-        "`1es1927`": real["1es1927"],
-        "`kic10002792`": real["kic10002792"],
-        "`tumi`": real["tumi"],
-        "A simulated quiet curve": [quiet_curve(setting)],
-        "The README's example, `--n-sim 200`": readme and [*readme, "--n-sim", "200"],
-    }
-
-
-def whole_commands(setting: Setting) -> Iterator[Figure]:
-    cheap = ["--n-sim", str(QUICK_CURVES), "--model", "powerlaw"] if setting.quick else []
-    for case, arguments in default_runs(setting).items():
-        if setting.quick and case in ("`kic10002792`", "`tumi`"):  # they are slow at any depth
-            continue
-        if arguments is None:
-            yield Figure(case, "Time", "its data could not be had")
-            continue
-        run = commands.analyse(arguments + cheap) if cheap else commands.quickest(arguments)
-        yield from cost(case, run)
-        yield Figure(case, "Rows", run.summary.get("rows", ""))
-        yield Figure(case, "Curves", run.summary.get("n_sim", ""))
-        yield Figure(case, "Outcome", run.outcome)
-
-
-# Millisecond timing of a whole observation.
-
-
-def event_file(setting: Setting, stretches: int) -> str:
-    """Simulated photons of a steady source, in good times that are as long as the gaps."""
-    length = STRETCH / 64 if setting.quick else STRETCH
-    rate = RATE * STRETCH / length  # a trial keeps the number of photons
+def event_list(stretches: int = 105, length: float = 256.0, rate: float = 2.6) -> Iterator[Figure]:
+    """Simulated photons of a faint and steady source, in good times as long as the gaps."""
     rng = np.random.default_rng(0)
     starts = 2 * length * np.arange(stretches)
     counts = rng.poisson(rate * length, stretches)
     times = np.sort(np.repeat(starts, counts) + rng.uniform(0, length, counts.sum()))
 
-    def table(name: str, **columns: Array) -> fits.BinTableHDU:
+    def table(name: str, **columns: np.ndarray) -> fits.BinTableHDU:
         made = [fits.Column(key, "D", "s", array=values) for key, values in columns.items()]
         return fits.BinTableHDU.from_columns(made, name=name)
 
     events = table("EVENTS", TIME=times)
     events.header["OBJECT"] = "Simulated events"
     good_times = table("GTI", START=starts, STOP=starts + length)
-    path = setting.folder / f"simulated_{stretches}_stretches.evt"
+    path = INPUTS / "simulated.evt"
     fits.HDUList([fits.PrimaryHDU(), events, good_times]).writeto(path, overwrite=True)
-    return str(path)
+
+    flags = "--dt 0.001 --fmin 100 --fmax 400 --n-sim 1000 --workers 2"
+    ours, theirs = both([str(path), *flags.split()])
+    label = f"{ours.said['rows']:,} simulated bins"
+    yield from beside(label, "CPU time", ours.cpu, theirs.cpu, "s")
+    yield from beside(label, "Peak memory", ours.megabytes, theirs.megabytes, "MB")
 
 
-def whole_observations(setting: Setting) -> Iterator[Figure]:
-    flags = ["--dt", str(BIN), *BAND, "--n-sim", str(setting.size(1000))]
-    stretches = setting.size(STRETCHES, 2)
-    run = commands.analyse([event_file(setting, stretches), *flags])
-    case = f"{stretches} simulated stretches"
-    yield from cost(case, run)
-    if run.summary:
-        yield Figure(case, "Bins", run.summary["rows"])
-        yield Figure(case, "Size of `maps.fits`", run.stored, "MB")
+# Calls from Python, without the start-up and the figure.
 
 
-# Uneven times.
-
-
-def scattered_points(points: int) -> rw.LightCurve:
-    """Points drawn at random from a simulated curve on a grid twenty times finer."""
-    lc = rw.simulate(AGN, 20 * points, 100.0, 7.5, seed=0)
-    kept = np.sort(np.random.default_rng(0).choice(len(lc), points, replace=False))
-    rate = lc.rate[kept]
-    return rw.LightCurve.from_times(lc.time[kept], rate, np.sqrt(rate / lc.dt), simulated=True)
-
-
-def uneven_times(setting: Setting) -> Iterator[Figure]:
-    curves = setting.size(1000)
+def growth(even: bool, *sizes: int) -> Iterator[Figure]:
     earlier = None
-    for points in (150, 1500) if setting.quick else UNEVEN_POINTS:
-        with ProcessPoolExecutor(1) as apart:  # or its memory would count as the command's
-            lc = apart.submit(scattered_points, points).result()
-        path = as_csv(lc, setting.folder / "simulated_uneven.csv")
-        two_a_cycle = (points - 1) / (2 * np.ptp(lc.time))
-        run = commands.analyse([path, "--fmax", f"{two_a_cycle:.6g}", "--n-sim", str(curves)])
-        case = f"{points:,} simulated points, {curves:,} curves"
-        yield from cost(case, run)
-        if run.summary and earlier and earlier.summary:
-            yield Figure(case, "Growth of the time", run.seconds / earlier.seconds, "×")
-        earlier = run
+    for points in sizes:
+        run = call(now(), "length", points, even, FEW)
+        label = f"{points:,} simulated {'even bins' if even else 'points at random times'}"
+        yield Figure(label, "CPU time", run.said["cpu"], "s")
+        yield Figure(label, "Peak memory", run.megabytes, "MB")
+        if earlier:
+            yield Figure(label, "Growth of the time", run.said["cpu"] / earlier, "×")
+        earlier = run.said["cpu"]
 
 
-# Inside Python, without the start-up and the figure.
+def prime_length(smooth: int = 21_600, prime: int = 21_601) -> Iterator[Figure]:
+    for label, code in ("This version", now()), (f"`{RELEASE}`", before()):
+        quick, slow = (call(code, "length", n, True, FEW).said["cpu"] for n in (smooth, prime))
+        yield Figure(label, f"{smooth:,} simulated bins", quick, "s")
+        yield Figure(label, f"{prime:,}, a prime", slow, "s")
+        yield Figure(label, "Ratio", slow / quick)
 
 
-def threads(setting: Setting) -> Iterator[Figure]:
-    lc = rw.simulate(BINARY, 3072, 2**-5, 17_000, seed=0)
-    curves = setting.size(2**12)
-    test = partial(rw.significance, lc, "auto", n_sim=curves, seed=1, progress=False)
-    one = best_seconds(partial(test, workers=1), setting.size(3, 1))
-    two = best_seconds(partial(test, workers=2), setting.size(3, 1))
-    case = f"{len(lc):,} simulated bins, {curves:,} curves"
-    yield Figure(case, "One thread", one, "s")
-    yield Figure(case, "Two threads", two, "s")
-    yield Figure(case, "Speed-up", one / two, "×")
+def threads() -> Iterator[Figure]:
+    for label, code in ("This version", now()), (f"`{RELEASE}`", before()):
+        times = call(code, "threads", 4096, 2).said
+        yield Figure(label, "One thread", times["one"], "s")
+        yield Figure(label, "Two threads", times["two"], "s")
+        yield Figure(label, "Speed-up", times["one"] / times["two"], "×")
 
 
-def with_pycwt(result: rw.Significance, seed: int) -> Array:
-    """The thresholds of `result` by a loop over pycwt, which is given redwave's fast simulator."""
-    import pycwt
-
-    assert result.experiment
-    engine = result.experiment.engine
-    dt = result.lightcurve.dt
-    reliable = result.scalogram.reliable
-    modulus = np.empty((len(reliable), result.n_sim, reliable.shape[1]), np.float32)
-    for batch, first in enumerate(range(0, result.n_sim, engine.batch)):
-        count = min(engine.batch, result.n_sim - first)
-        curves = engine.null.draw(generator(seed, MAIN, batch), count)
-        for index, curve in enumerate(curves, start=first):
-            modulus[:, index] = np.abs(pycwt.cwt(curve, dt, freqs=result.frequency)[0])
-    quantiles = []
-    for row, trusted in zip(modulus, reliable, strict=True):
-        times = np.flatnonzero(trusted)
-        quantiles.append(np.quantile(row[:, times[0] : times[-1] + 1], LEVEL))
-    return 2 * dt * np.array(quantiles) ** 2
+def survey_star() -> Iterator[Figure]:
+    for label, amplitude in ("A simulated RR Lyrae star", 0.3), ("Simulated noise", 0.0):
+        ours = call(now(), "star", amplitude, True).said["cpu"]
+        theirs = call(before(), "star", amplitude, False).said["cpu"]
+        yield Figure(label, "`survey`", ours, "s")
+        yield Figure(label, f"`analyse` of `{RELEASE}`", theirs, "s")
+        yield Figure(label, "Ratio", ours / theirs)
 
 
-def thresholds(setting: Setting) -> Iterator[Figure]:
-    lc = rw.simulate(BINARY, 3072, 2**-5, 17_000, seed=0)
-    curves = setting.size(2048)
-    options: dict[str, Any] = {"map_wide": False, "workers": 2, "progress": False}
-    test = partial(rw.significance, lc, BINARY, 1, 10, curves, seed=1, **options)
-    result = test()
-    ours = best_seconds(lambda: test().threshold(LEVEL), setting.size(5, 1))
-    with_pycwt(rw.significance(lc, BINARY, 1, 10, 16, seed=1, **options), seed=2)  # its imports
-    start = time.perf_counter()
-    theirs = with_pycwt(result, seed=2)
-    peer = time.perf_counter() - start
-    # With different seeds, the difference has √2 times the Monte Carlo error of either.
-    pulls = (theirs - result.threshold(LEVEL)) / (np.sqrt(2) * result.threshold_error(LEVEL))
-
-    case = f"{len(lc):,} simulated bins, {curves:,} curves"
-    yield Figure(case, "redwave", ours, "s")
-    yield Figure(case, "A pycwt loop", peer, "s")
-    yield Figure(case, "Speed-up", peer / ours, "×")
-    yield Figure(case, "Their rms difference", float(np.sqrt(np.mean(pulls**2))), "σ")
+def thresholds(curves: int = 2048) -> Iterator[Figure]:
+    said = call(now(), "thresholds", curves).said
+    label = f"3,072 simulated bins, {curves:,} curves"
+    yield Figure(label, "redwave", said["ours"], "s")
+    yield Figure(label, "A pycwt loop", said["peer"], "s")
+    yield Figure(label, "Speed-up", said["peer"] / said["ours"], "×")
+    yield Figure(label, "Their rms difference", said["pull"], "σ")
 
 
-# They run in this order. A child's peak memory starts from its parent's, so the parts that work
-# inside this process, and swell it, come last.
-PARTS = {
-    "commands": whole_commands,
-    "events": whole_observations,
-    "uneven": uneven_times,
-    "threads": threads,
-    "thresholds": thresholds,
+def extrapolation() -> Iterator[Figure]:
+    for label, even in ("128 even bins", True), ("56 points at random times", False):
+        for level, ratios in call(now(), "extrapolation", even, 1000, 10**6).said.items():
+            for name, ratio in zip(("Least", "5%", "Median", "95%"), ratios, strict=True):
+                yield Figure(f"{label}, p = {level}", name, ratio)
+
+
+# The README's example comes first, as the README's headline is read from the first row.
+CASES = {
+    "readme": Case("commands", example("rej1034")),
+    "quiet": Case("commands", quiet_curve),
+    "1es1927": Case("commands", example("1es1927")),
+    "kic10002792": Case("commands", example("kic10002792"), slow=True),
+    "grs1915": Case("long", partial(long_curve, "grs1915_nu.txt", "--dt", "0.1")),
+    "kepler91": Case("long", partial(long_curve, "kepler91.csv", "--time-unit", "d"), slow=True),
+    "kic9651065": Case(
+        "long", partial(long_curve, "kic9651065.txt", "--time-unit", "d"), slow=True
+    ),
+    "even": Case("growth", partial(growth, True, 1000, 10_000, 100_000)),
+    "uneven": Case("growth", partial(growth, False, 500, 5000, 50_000), slow=True),
+    "prime": Case("prime", prime_length),
+    "events": Case("events", event_list, slow=True),
+    "threads": Case("threads", threads),
+    "survey": Case("survey", survey_star),
+    "thresholds": Case("thresholds", thresholds),
+    "extrapolation": Case("extrapolation", extrapolation, slow=True),
 }
 
 
@@ -264,60 +209,58 @@ def processor() -> str:
     return names[0] if names else platform.machine()
 
 
-def circumstances(part: str) -> list[Figure]:
-    """When and where a part was measured."""
+def circumstances(name: str) -> list[Figure]:
+    """When and where a case is measured."""
     commit = commands.git("rev-parse", "--short", "HEAD") or b"unknown"
     software = [f"Python {platform.python_version()}"]
-    software += [f"{name} {version(name)}" for name in ("numpy", "scipy", "pycwt")]
-    machine = f"{os.cpu_count()} cores, {processor()}"
-    if "OPENBLAS_NUM_THREADS" in os.environ:
-        machine += f", `OPENBLAS_NUM_THREADS={os.environ['OPENBLAS_NUM_THREADS']}`"
+    software += [f"{library} {version(library)}" for library in ("numpy", "scipy", "pycwt")]
     facts = {
         "Date": datetime.date.today().isoformat(),
         "Commit": f"`{commit.decode().strip()}`",
-        "Machine": machine,
+        "Machine": f"{os.cpu_count()} cores, {processor()}",
         "Software": ", ".join(software),
     }
-    return [Figure(f"`{part}`", quantity, fact) for quantity, fact in facts.items()]
+    return [Figure(f"`{name}`", quantity, fact) for quantity, fact in facts.items()]
 
 
-def measure(part: str, setting: Setting, results: Path, page: Path) -> None:
-    """Run one part, and put its figures in place of the earlier ones at once."""
-    print(f"{part}:", flush=True)
+def measure(name: str, results: Path, page: Path) -> None:
+    """Run one case, and put its figures in place of the earlier ones at once."""
+    print(f"{name}:", flush=True)
+    case = CASES[name]
     start = time.perf_counter()
-    rows = [figure.as_row(part, part) for figure in PARTS[part](setting)]
-    rows += [figure.as_row(part, "machine") for figure in circumstances(part)]
-    print(f"\n{tables.markdown(rows, part)}\n\nThat took {time.perf_counter() - start:.0f} s.\n")
+    facts = [figure.as_row(name, "machine") for figure in circumstances(name)]
+    rows = [figure.as_row(name, case.table) for figure in case.measure()]
+    if not rows:
+        return
+    print(
+        f"\n{tables.markdown(rows, case.table)}\n\nThat took {time.perf_counter() - start:.0f} s.\n"
+    )
 
-    rows += [row for row in tables.read(results) if row["part"] != part and row["part"] in PARTS]
-    rows.sort(key=lambda row: list(PARTS).index(row["part"]))
+    rows += facts + [row for row in tables.read(results) if row["part"] in CASES.keys() - {name}]
+    rows.sort(key=lambda row: list(CASES).index(row["part"]))
     tables.write(rows, results)
     page.write_text(tables.filled(PAGE.read_text("utf-8"), rows), "utf-8")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument(
-        "--quick", action="store_true", help="try the script on tiny sizes, in a temporary folder"
-    )
+    parser.add_argument("cases", nargs="*", metavar="CASE", help="a case, a table, or all")
+    parser.add_argument("--aside", action="store_true", help="write into a temporary folder")
     options = parser.parse_args()
-    unknown = [part for part in options.parts if part not in PARTS]
-    if unknown:
-        parser.error(f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}")
+    known = dict.fromkeys(["all", *(case.table for case in CASES.values()), *CASES])
+    for name in set(options.cases) - set(known):
+        parser.error(f"there is no case or table {name!r}; choose from {', '.join(known)}")
+    usual = [name for name, case in CASES.items() if not case.slow]
+    asked = set(options.cases or usual)
 
-    results = RESULTS
-    page = PAGE
-    if options.quick:
-        aside = Path(tempfile.mkdtemp(prefix="redwave-bench-"))
-        results = aside / RESULTS.name
-        page = aside / PAGE.name
-    commands.warm_up()
-    with tempfile.TemporaryDirectory() as folder:
-        setting = Setting(Path(folder), options.quick)
-        for part in PARTS:
-            if part in options.parts or not options.parts:
-                measure(part, setting, results, page)
+    results, page = RESULTS, PAGE
+    if options.aside:
+        folder = Path(tempfile.mkdtemp(prefix="redwave-bench-"))
+        results, page = folder / RESULTS.name, folder / PAGE.name
+    INPUTS.mkdir(parents=True, exist_ok=True)
+    for name, case in CASES.items():
+        if asked & {"all", name, case.table}:
+            measure(name, results, page)
     print(f"Wrote {results} and {page}")
 
 

@@ -1,35 +1,34 @@
-"""Run `redwave analyse` in a process of its own."""
+"""Run this checkout's code, or the last release's, in a process of its own."""
 
 from __future__ import annotations
 
 import compileall
+import io
 import json
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "5ce94f0"  # the commit that this checkout is compared with
 COMMAND = "import sys; from redwave.cli import main; sys.exit(main())"  # as the script does
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024  # bytes in which the system counts memory
 SHORT = 6.0  # s
 
 
 class Run(NamedTuple):
-    """What one command took, and what came of it."""
+    """What one process took, and what came of it."""
 
     seconds: float
+    cpu: float  # s, summed over its threads
     megabytes: float  # the peak of its resident memory
-    status: int
-    summary: dict  # its summary.json; empty if it failed
-    stored: float  # the megabytes of its maps.fits
-
-    @property
-    def outcome(self) -> str:
-        return self.summary.get("outcome", f"failed with status {self.status}")
+    said: dict  # a command's summary.json, or what a function of calls.py returned
 
 
 def git(*arguments: str) -> bytes | None:
@@ -41,58 +40,57 @@ def git(*arguments: str) -> bytes | None:
     return done.stdout
 
 
-def _environment() -> dict[str, str]:
-    return os.environ | {"PYTHONPATH": str(ROOT)}
+def release() -> Path:
+    """A folder that holds the release's package. It is kept, and so are its compiled loops."""
+    folder = ROOT / "results/bench" / RELEASE
+    if not folder.exists():
+        archive = git("archive", RELEASE, "redwave")
+        if archive is None:
+            raise SystemExit(f"The benchmarks need commit {RELEASE}; use a full clone")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder
 
 
-def warm_up() -> None:
-    """Pay what only a first run pays, and check that this checkout is the code that runs."""
-    compileall.compile_dir(ROOT / "redwave", quiet=1)
-    script = (
-        "import matplotlib.pyplot, numpy as np, redwave as rw\n"
-        "rng = np.random.default_rng(0)\n"
-        "for time in np.arange(200.0), rng.uniform(0, 200, 200):  # each has compiled loops\n"
-        "    rw.analyse(rw.LightCurve.from_times(time, rng.normal(size=200), 1.0), n_sim=99)\n"
-        "print(rw.__file__)"
-    )
-    with tempfile.TemporaryDirectory() as elsewhere:
-        found = subprocess.check_output(
-            [sys.executable, "-c", script], cwd=elsewhere, env=_environment(), text=True
-        )
-    if not Path(found.strip()).resolve().is_relative_to(ROOT):
-        raise SystemExit(f"Python imports {found.strip()}, and not the package in {ROOT}")
-
-
-def analyse(arguments: list[str]) -> Run:
-    """Time one whole command."""
+def _python(code: Path, arguments: list[str], answer: str) -> Run:
+    """Run Python with the package in `code`, and read the JSON file `answer` that it writes."""
     # It runs in an empty folder, as Python would prefer a package in the current one.
-    with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as errors:
+    with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, "-c", COMMAND, "analyse", *arguments, "--out", "out"],
+            [sys.executable, *arguments],
             cwd=folder,
-            env=_environment(),
+            env=os.environ | {"PYTHONPATH": str(code)},
             stdout=subprocess.DEVNULL,
-            stderr=errors,
         )
         _, status, usage = os.wait4(process.pid, 0)  # unlike wait(), it gives the peak memory
         seconds = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
-        errors.seek(0)
-        message = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
-        out = Path(folder, "out")
-        done = process.returncode == 0
-        summary = json.loads((out / "summary.json").read_bytes()) if done else {}
-        stored = sum(path.stat().st_size for path in out.glob("maps.fits*")) / 1e6
-
-    run = Run(seconds, usage.ru_maxrss * RSS_UNIT / 1e6, process.returncode, summary, stored)
-    said = run.outcome if summary else message
-    print(f"  {seconds:6.1f} s  analyse {' '.join(arguments)}: {said}", flush=True)
-    return run
+        if process.returncode:
+            raise SystemExit(f"{' '.join(arguments)} failed with the package in {code}")
+        said = json.loads(Path(folder, answer).read_bytes())
+    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * RSS_UNIT / 1e6, said)
 
 
-def quickest(arguments: list[str]) -> Run:
-    """A short command is run twice, as other work on the machine can only add time."""
-    first = analyse(arguments)
-    again = [analyse(arguments)] if first.seconds < SHORT else []
+def call(code: Path, function: str, *arguments: object) -> Run:
+    """Run a function of calls.py."""
+    script = str(ROOT / "benchmarks/calls.py")
+    return _python(code, [script, "answer.json", function, json.dumps(arguments)], "answer.json")
+
+
+@cache
+def warmed_up(code: Path) -> Path:
+    """Pay what only a first run pays, and check that `code` holds the package that runs."""
+    compileall.compile_dir(code / "redwave", quiet=1)
+    found = Path(call(code, "warm_up").said["package"])
+    if found.resolve().parents[1] != code.resolve():
+        raise SystemExit(f"Python imports {found}, and not the package in {code}")
+    return code
+
+
+def analyse(code: Path, arguments: list[str]) -> Run:
+    """Time a whole command. A short one is run twice, as other work can only add time."""
+    words = ["-c", COMMAND, "analyse", *arguments, "--out", "out"]
+    first = _python(code, words, "out/summary.json")
+    again = [_python(code, words, "out/summary.json")] if first.seconds < SHORT else []
     return min([first, *again], key=lambda run: run.seconds)

@@ -45,15 +45,17 @@ def _cell(row: Row) -> str:
 
 
 def markdown(rows: list[Row], table: str) -> str:
-    """One table, with a line for each case and a column for each quantity."""
+    """One table, with a column for each quantity. Cases that agree in all share a line."""
     rows = [row for row in rows if row["table"] == table]
     if not rows:
         return "This has not been measured yet; `make bench` fills it in."
     quantities = list(dict.fromkeys(row["quantity"] for row in rows))
-    lines = [["Case", *quantities], ["---"] * (1 + len(quantities))]
+    cases: dict[tuple[str, ...], list[str]] = {}
     for case in dict.fromkeys(row["case"] for row in rows):
         cells = {row["quantity"]: _cell(row) for row in rows if row["case"] == case}
-        lines.append([case, *(cells.get(quantity, "") for quantity in quantities)])
+        cases.setdefault(tuple(cells.get(each, "") for each in quantities), []).append(case)
+    lines = [["Case", *quantities], ["---"] * (1 + len(quantities))]
+    lines += [[", ".join(names), *cells] for cells, names in cases.items()]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

@@ -51,7 +51,7 @@ class Significance:
         floor is 1/(n_sim + 1). It is None if the map-wide test was not run, as are the next three.
     p_value_extrapolated : float or None
         `p_value`, or a smaller estimate from the tail of the simulations if the data beat them all.
-        It is an extrapolation, and can be off by a factor of ten or more.
+        It is an extrapolation, and can be off by a factor of a hundred; see docs/performance.md.
     detections : astropy.table.Table or None
         A row for each feature with a p-value of 0.05 or less; docs/significance.md has the columns.
     ridges : list of astropy.table.Table or None
