@@ -124,6 +124,8 @@ def survey(
         raise InputError("the shards of a survey meet in one folder; give out")
 
     catalogue = open_catalogue(source, by, reading)
+    if not catalogue.checksums:
+        raise InputError(f"{str(source)!r} holds no source; check the path")
     names = sorted(catalogue.checksums)[index - 1 :: count]
     journal = None
     if out is not None:
@@ -227,7 +229,7 @@ def _seed_of(name: str, seed: int) -> int:
 def _curve(name: str, data: Path | Sheet, reading: dict[str, Any]) -> LightCurve:
     if name in ("", "nan", "None", "<NA>"):
         raise InputError("these rows have no name, and may be of several sources; name them")
-    lc = read_filters(table_of(data, reading), **reading)
+    lc = read_filters(table_of(data, reading), isinstance(data, Sheet), **reading)
     lc.name = printable(name)
     # The sources of one table share its checksum, so this tells their stored results apart.
     lc.meta["series"] = f"{lc.name} {lc.meta.get('series', '')}".strip()

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import redwave as rw
 from redwave import surveys
 from redwave.cli import main
+from redwave.core.checks import printable
 from redwave.io import catalogues
 from redwave.io.multiband import read_filters
 from redwave.io.readers import sheet_of
@@ -123,9 +124,9 @@ def test_the_names_are_never_taken_for_times_or_values(header, tmp_path, tested)
 
 
 def test_the_command_gives_one_source_and_keeps_it_from_another(table, tmp_path, capsys):
-    Table.from_pandas(LONG).write(tmp_path / "long.ecsv")
+    LONG.to_csv(tmp_path / "long.csv", index=False)
     flags = "--by id --model powerlaw --pmin 1d --n-sim 99 --no-upper-limits --name"
-    command = ["survey", str(tmp_path / "long.ecsv"), "--out", str(tmp_path / "one")]
+    command = ["survey", str(tmp_path / "long.csv"), "--out", str(tmp_path / "one")]
     command += flags.split()
     assert main([*command, "=1+1"]) == 0
     assert main([*command, "007"]) == 2
@@ -160,8 +161,8 @@ def test_a_killed_run_resumes_and_only_changes_are_redone(tmp_path, tested):
 
 
 def test_shards_meet_in_one_table_whose_names_stay_text(tmp_path, tested, capsys):
-    Table.from_pandas(LONG).write(tmp_path / "long.ecsv")
-    command = ["survey", str(tmp_path / "long.ecsv"), "--by", "id", "--out", str(tmp_path)]
+    LONG.to_csv(tmp_path / "long.csv", index=False)
+    command = ["survey", str(tmp_path / "long.csv"), "--by", "id", "--out", str(tmp_path)]
     for part in "2/2", "1/2":
         assert main([*command, "--workers", "1", "--shard", part]) == 0
     assert not (tmp_path / "survey.csv").exists()
@@ -171,6 +172,21 @@ def test_shards_meet_in_one_table_whose_names_stay_text(tmp_path, tested, capsys
     with (tmp_path / "survey.csv").open(encoding="utf-8-sig") as file:
         assert [row["name"] for row in csv.DictReader(file)] == ["007", "'=1+1", "short"]
     assert list(Table.read(tmp_path / "survey.ecsv")["name"]) == ["007", "=1+1", "short"]
+
+
+def test_the_stored_table_has_every_row_whatever_its_name(tmp_path, tested):
+    names = ["#12", "123.1", "123.10", 'a "b", c', "caf\udce9s", "α Cen"]
+    (tmp_path / "stars").mkdir()
+    with pytest.raises(rw.InputError, match="holds no source"):
+        rw.survey(tmp_path / "stars")
+    for name in names:
+        star("a", 1).to_csv(tmp_path / f"stars/{name}.csv", index=False)
+    table = rw.survey(tmp_path / "stars", out=tmp_path, workers=1)
+    stored = Table.read(tmp_path / "survey.ecsv")
+    assert list(table["name"]) == names
+    assert list(stored["name"]) == list(map(printable, names))
+    assert_same(*(each["rms", "period", "in_seconds", "seed"] for each in (stored, table)))
+    assert stored["period"].unit == "s"
 
 
 def test_a_survey_replaces_no_file_of_another(tmp_path, tested):
@@ -238,6 +254,16 @@ def test_a_missions_own_name_for_its_filters_is_known():
     long = pd.concat([star("a", 1).assign(i_fid=1), star("a", 2).assign(i_fid=2)])
     long = long.rename(columns={"mag": "i_magpsf", "magerr": "i_sigmapsf"})
     long.loc[long["i_fid"] == 2, "i_magpsf"] += 1
-    lc = read_filters(sheet_of(long.reset_index(drop=True)))
+    lc = read_filters(sheet_of(long.reset_index(drop=True)), named=False)
     assert (lc.meta["filter"], len(lc)) == ("1,2", 80)
     assert lc.rate.std() == pytest.approx(star("a", 1)["mag"].std(ddof=0))
+
+
+def test_the_fields_of_a_named_source_have_their_own_means():
+    long = pd.concat([star("a", 1).assign(oid=7), star("a", 2).assign(oid=8)], ignore_index=True)
+    long.loc[long["oid"] == 8, "mag"] += 1
+    lc = read_filters(sheet_of(long.assign(filtercode="zr")), named=True)
+    assert (lc.meta["filter"], len(lc)) == ("zr 7,zr 8", 80)
+    assert lc.rate.std() == pytest.approx(star("a", 1)["mag"].std(ddof=0))
+    with pytest.raises(rw.InputError, match="oid mixes"):  # as a search by position may
+        read_filters(sheet_of(long), named=False)

@@ -47,7 +47,9 @@ def open_catalogue(source: Any, by: str | int | None, reading: dict[str, Any]) -
             raise InputError(f"each file of a folder is one source; leave {flag('by')} out")
         return Folder(path)
     if by is None:
-        raise InputError(f"give a folder, or a table and its column of names as {flag('by')}")
+        raise InputError(
+            f"give a folder that exists, or a table and its column of names as {flag('by')}"
+        )
     if path and _is_parquet(path):
         return ParquetTable(path, str(by))
     return LongTable(table_of(source, reading, by), by)
@@ -84,8 +86,6 @@ class Folder:
 
     def __init__(self, folder: Path) -> None:
         paths = [path for path in folder.glob("[!.]*") if not path.is_dir()]
-        if not paths:
-            raise InputError(f"there is no file in {str(folder)!r}; check the path")
         uses = Counter(name for path in paths for name in {path.stem, path.name})
         self.files = {path.stem if uses[path.stem] == 1 else path.name: path for path in paths}
         self.checksums = {name: _checksum(file) for name, file in self.files.items()}

@@ -8,6 +8,8 @@ import hashlib
 import io
 import json
 import os
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,9 +71,13 @@ class Journal:
 
     def write(self, table: Table) -> None:
         """Write the table for a spreadsheet, and with its types and units for astropy."""
-        exact = io.StringIO()
-        table.write(exact, format="ascii.ecsv")
-        contents = _for_a_spreadsheet(table).encode("utf-8-sig"), exact.getvalue().encode()
+        header = io.StringIO()
+        table[:0].write(header, format="ascii.ecsv", delimiter=",")
+        rows = list(zip(*(column.tolist() for column in table.itercols()), strict=True))
+        contents = (
+            _as_csv([table.colnames, *rows], _for_a_spreadsheet).encode("utf-8-sig"),
+            (header.getvalue() + _as_csv(rows, _printable)).encode(),
+        )
         with folders.alone_in(self.out):
             self._check_tables()
             for name, content in zip(TABLES, contents, strict=True):
@@ -85,18 +91,20 @@ def _append(file: Path, line: str) -> None:
         stream.write("\n" + line)  # which also ends a line that was cut short
 
 
-def _for_a_spreadsheet(table: Table) -> str:
-    """CSV in which all text is quoted, and none starts like a formula."""
-
-    def cell(value: Any) -> Any:
-        if not isinstance(value, str):
-            return value if value == value else None
-        text = printable(value)
-        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
+def _as_csv(rows: list[Any], cell: Callable[[Any], Any]) -> str:
+    """All text is quoted. Astropy would leave #12 bare, and then skip its row as a comment."""
     stream = io.StringIO()
-    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(table.colnames)
-    columns = [column.tolist() for column in table.itercols()]
-    writer.writerows(map(cell, row) for row in zip(*columns, strict=True))
+    writer = csv.writer(stream, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows(map(cell, row) for row in rows)
     return stream.getvalue()
+
+
+def _printable(value: Any) -> Any:
+    return printable(value) if isinstance(value, str) else value
+
+
+def _for_a_spreadsheet(value: Any) -> Any:
+    """A cell that is blank for NaN, and that never starts like a formula."""
+    if isinstance(value, str):
+        return re.sub(r"^(?=\s*[-+=@])", "'", printable(value))
+    return value if value == value else None

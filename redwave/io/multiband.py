@@ -23,9 +23,13 @@ from .readers.sheet import Column, Options, Sheet
 FEWEST_POINTS = 5
 
 
-def read_filters(sheet: Sheet, select: Any = None, **reading: Any) -> LightCurve:
-    """The curve of one source's rows. If several filters are among them, they are joined."""
-    filters = _rows_by_filter(sheet, select)
+def read_filters(sheet: Sheet, named: bool, select: Any = None, **reading: Any) -> LightCurve:
+    """The curve of one source's rows. If several filters are among them, they are joined.
+
+    If the user's own column `named` the source, any other identifier, such as ZTF's for each field,
+    counts as a filter. Otherwise it may be that of a neighbour, and the reader refuses the mix.
+    """
+    filters = _rows_by_filter(sheet, named, select)
     if not filters:
         return read(sheet, select=select, **reading)
     if len(filters) == 1:
@@ -49,18 +53,21 @@ def read_filters(sheet: Sheet, select: Any = None, **reading: Any) -> LightCurve
     return lc
 
 
-def _rows_by_filter(sheet: Sheet, select: Any) -> dict[str, Array]:
+def _rows_by_filter(sheet: Sheet, named: bool, select: Any) -> dict[str, Array]:
     """The numbers of the selected rows in each filter. It is empty if no column names filters."""
     trial = part_of(sheet, slice(None))  # a copy, as these steps of the reader change it
     trial.options = Options(select=select)
     layouts.recognise(trial)
-    column = trial.find(names.FILTERS)
-    if column is None:
+    columns = trial.named(names.FILTERS)[:1]
+    if named:
+        columns += [column for column in trial.named(names.SOURCES) if len(set(column.words())) > 1]
+    if not columns:
         return {}
     numbers = Column("", np.arange(len(sheet)))
     trial.columns.append(numbers)
     selection.apply(trial, every=False)  # not every source was seen in every filter
-    return {label: numbers.data[rows] for label, rows in groups(column.words()).items()}
+    labels = [" ".join(row) for row in zip(*(column.words() for column in columns), strict=True)]
+    return {label: numbers.data[rows] for label, rows in groups(np.array(labels)).items()}
 
 
 def _checked(lc: LightCurve) -> LightCurve:
