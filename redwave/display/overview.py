@@ -74,8 +74,8 @@ def _draw(
     """Fill the figure from the top down: heading, curve, map, any further panels, and notes."""
     timeline = _timeline(result)
     extras = [panels.window_panel] if result.path == "uneven" else []
-    if panels.is_periodic(result):
-        extras.append(panels.fold_panel)
+    of_shape = {"periodic": panels.fold_panel, "train": panels.timing_panel}
+    extras += [of_shape[row["shape"]] for row in rows_of(result)[:1] if row["shape"] in of_shape]
     name = verdict.title(result, longest=45)  # which leaves room for the conclusion
     heading = _wrap(f"{name}. {verdict.conclusion(result)}", HEADING_SIZE, "bold")
     notes = [line for text in _notes(result, timeline) for line in _wrap(text, NOTE_SIZE)]

@@ -1,4 +1,4 @@
-"""The overview's panels: the tested map, and the curve, spectrum, average, fold and window."""
+"""The overview's panels: the tested map, and the curve, spectrum, average and others."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from ..core.arrays import BLOCK
 from ..core.checks import Array
 from ..core.spectrum import Periodogram, window_power
 from ..model.components import OSCILLATION
+from ..report.phase import phase_of_events
 from ..report.result import Significance
 from ..report.table import profile
 from ..sampling.even import EvenSampling
@@ -130,6 +131,8 @@ def _mark_detections(
     for row, ridge in _with_ridges(result):
         if row["flag"] not in EVENTS and not low <= row["frequency"] <= high:
             continue
+        if row["shape"] == "periodic" and row["duty_cycle"] < 0.5:
+            ridge = ridge[:0]  # a line too faint for the map leaves a ridge that follows the noise
         if ridges and ridge and row["flag"] == OSCILLATION and not is_harmonic(row):
             _trace(canvas, row, ridge)
         if boxes:
@@ -157,7 +160,7 @@ def _box(canvas: PowerMap, row: Any, ridge: Any) -> Artist:
     )
     box.set(edgecolor=DETECTED, label=f"{_name_of(row)}, map-wide")
     if row["flag"] != OSCILLATION:
-        box.set(edgecolor=FLAGGED, linestyle=(0, (3, 1)))
+        box.set(edgecolor=FLAGGED, linestyle=(0, (3, 1)), linewidth=line_width(1.2))
     return canvas.ax.add_patch(box)
 
 
@@ -296,28 +299,31 @@ def threshold_of_average(result: Significance, level: float) -> Array:
     return np.where(cycles > 0, mean * special.gammaincinv(count, level) / count, np.nan)
 
 
-def is_periodic(result: Significance) -> bool:
-    """Whether the leading row has a phase at all times, so that folding shows its profile."""
-    return any(row["shape"] in ("periodic", "train") for row in rows_of(result)[:1])
-
-
 def fold_panel(ax: Axes, result: Significance) -> None:
-    """Two cycles of the mean profile, at the leading row's frequency or on its events."""
-    assert result.detections is not None
-    frequency = result.detections["frequency"][0]
+    """Two cycles of the mean profile at the leading row's frequency."""
+    frequency = rows_of(result)[0]["frequency"]
     lc = result.lightcurve
-    label = f"Phase, folded at {axis_of(result).period(frequency)}"
-    if result.detections["shape"][0] == "train":
-        folded, label = result.fold(), "Phase, which is whole at each event"
-    else:  # as `fold` does, but without fitting a stored result's model again
-        folded = profile(lc, lambda time: (time - lc.t0) * frequency, result.trend)
+    folded = profile(lc, lambda time: (time - lc.t0) * frequency, result.trend)
     phase, mean, error = folded.columns.values()
     phase = np.append(phase, phase + 1)
     ax.plot(phase, np.tile(mean, 2), color=DETECTED, lw=1)
     draw_points(ax, phase, np.tile(mean, 2), np.tile(error, 2), size=3.5)
     label_values(ax, result.lightcurve, result.kind)
     ax.set_xlim(-0.03, 2)
-    ax.set_xlabel(label)
+    ax.set_xlabel(f"Phase, folded at {axis_of(result).period(frequency)}")
+
+
+def timing_panel(ax: Axes, result: Significance) -> None:
+    """How far each event of the leading train lies from a strict period: its O − C diagram."""
+    row, ridge = _with_ridges(result)[0]
+    events = np.asarray(ridge["time"])
+    cycles = phase_of_events(events, row["frequency"])(events)
+    late = (events - events[0]) * row["frequency"] - cycles
+    ax.axhline(0, color="0.6", lw=0.8)
+    ax.plot(cycles, 100 * (late - late.mean()), "o-", color=DETECTED, ms=3.5, lw=1)
+    ax.locator_params("x", integer=True)
+    ax.set_xlabel(f"Cycles of {axis_of(result).period(row['frequency'])} since the first event")
+    ax.set_ylabel("O − C (% of a cycle)", size=10)
 
 
 def window_panel(ax: Axes, result: Significance) -> None:

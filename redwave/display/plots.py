@@ -106,7 +106,8 @@ def _is_sparse(lc: LightCurve, timeline: Timeline) -> bool:
         return False
     slow = lc.time[-1] - lc.time[0] >= SLOW_SPAN and not timeline.shortened
     good = int(np.count_nonzero(lc.good))
-    return not lc.even or (good <= MOST_POINTS and (slow or 2 * good < len(lc)))
+    has_bars = slow and lc.error is not None
+    return not lc.even or (good <= MOST_POINTS and (has_bars or 2 * good < len(lc)))
 
 
 def draw_points(ax: Axes, x: Array, y: Array, error: Array | None, size: float = 2.4) -> None:

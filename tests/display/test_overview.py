@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from astropy.table import Table
 from matplotlib import pyplot
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
@@ -208,3 +209,19 @@ for cell in "res.plot()", "figure = res.plot()":
 
 def test_a_script_can_still_show_the_overview(noise):
     assert pyplot.fignum_exists(noise.plot().number)
+
+
+def test_a_train_is_marked_on_the_curve_and_timed_against_its_period(found):
+    events = np.array([100.0, 203, 297, 500])  # one was missed
+    result = found({"shape": "train", "frequency": 0.01})
+    result.ridges = [Table({"time": events, "frequency": [0.01] * 4})]
+    figure = result.plot()
+    assert panel(figure, "Rate").lines[-1].get_xdata() == pytest.approx(events)
+    cycles, late = panel(figure, "O − C").lines[-1].get_data()
+    assert (list(cycles), late) == ([0, 1, 2, 4], pytest.approx([0, 3, -3, 0]))
+
+
+@pytest.mark.parametrize("frequency", [0.05, 0.45])
+def test_the_caption_says_if_the_finding_lies_beyond_the_map(found, frequency):
+    caption = " ".join(texts(found({"frequency": frequency}).plot()))
+    assert ("beyond the map" in caption) == (frequency > 0.25)
