@@ -184,9 +184,10 @@ def summed(indices):
         total.rate = total.rate + np.where(shared, lc.rate[row], np.nan)
         with_errors = total.error is not None and lc.error is not None
         total.error = np.hypot(total.error, lc.error[row]) if with_errors else None
-    total.meta["notes"] = [f"The reference is the sum of {', '.join(labels[i] for i in indices)}."]
+    words = " + ".join(labels[index] for index in indices)
+    total.meta["notes"] = [f"The reference is {words}."]
     if others:
-        total.meta["energy_band"] = "" if bands is None else ", ".join(labels[i] for i in indices)
+        total.meta["energy_band"] = "" if bands is None else words
     return total
 
 

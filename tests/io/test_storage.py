@@ -368,3 +368,40 @@ def test_a_large_map_keeps_out_what_the_tested_one_had_lost(monkeypatch):
     assert (
         whole.scalogram.global_spectrum[-1] < 0.1 * rw.scalogram(lc, 0.02, 0.1).global_spectrum[-1]
     )
+
+
+def opened(name, folder):
+    """A stored result, and its summary. stored/format_4.py says what the simulated curves hold."""
+    (folder / "maps.fits").write_bytes(unzipped(name))
+    (folder / "summary.json").write_bytes((STORED / name / "summary.json").read_bytes())
+    return rw.load(folder), json.loads((folder / "summary.json").read_text())
+
+
+@pytest.mark.parametrize("name", ["4-one", "4-train", "4-instrumental"])
+def test_format_4_opens_whole(name, tmp_path):
+    loaded, stored = opened(name, tmp_path)
+    now = json.loads(json.dumps(summarise(loaded, stored["headline"])))
+    growing = ([each["request"], *each["detections"]] for each in (stored, now))
+    assert all(old.items() <= new.items() for old, new in zip(*growing, strict=True))
+    for key in stored.keys() - {"detections", "request", "format_version"}:
+        assert now[key] == stored[key], key
+    assert stored["headline"].startswith("SIMULATED")
+    assert ("dither" in repr(loaded)) == (loaded.outcome == "instrumental") == ("instr" in name)
+
+
+def test_a_stored_train_knows_its_events(tmp_path):
+    loaded, _ = opened("4-train", tmp_path)
+    assert loaded.detections["period"][0] == pytest.approx(40, abs=1)
+    cycles = loaded.phase([18, 62, 98, 143, 180, 218, 263, 300, 343])
+    assert np.abs((cycles + 0.5) % 1 - 0.5).max() < 0.02  # each is timed to 0.15 s in 40
+
+
+@pytest.mark.parametrize("name", ["1", "2", "4-one"])
+def test_a_result_of_any_format_has_intervals_and_a_phase(name, tmp_path):
+    loaded, _ = opened(name, tmp_path)
+    loaded.meta["steadiness"] = {}  # which would take longest
+    on = loaded.intervals()
+    longest = on[np.argmax(on["stop"] - on["start"])]
+    time = loaded.lightcurve.time
+    during = time[(time > longest["start"]) & (time < longest["stop"])]
+    assert np.isfinite(loaded.phase(during)).mean() > 0.5
