@@ -25,10 +25,10 @@ _DAY_COUNTS = {
 _NUMBER = r"\d+(?:[,_]\d{3})*(?:\.\d*)?(?:e\+?\d+)?"
 _SCALES = ("utc", "tt", "tdb", "tcb", "tcg", "tai")
 _SCALE = "|".join(_SCALES)
-_MIDDLE = "mid(?:point)?|cent(?:er|re)"
+_MIDDLE = "mid(?:point|pt)?|cent(?:er|re)"
 # Names run their words together, as midpointMjdTai and IPAC's mjdate do.
 _DAY_COUNT = (
-    rf"(?<![a-z])(?:{_MIDDLE}|obs|exp)?({'|'.join(_DAY_COUNTS)})"
+    rf"(?<![a-z])(?:obs|exp)?(?:{_MIDDLE})?({'|'.join(_DAY_COUNTS)})"
     rf"(?:{_MIDDLE}|{_SCALE}|obs|ate)?(?![a-z])"
 )
 _YEARS = "(?:k?yrs?|years?|ky|[km]?a|myrs?|y)"
@@ -41,7 +41,7 @@ _SUBTRACTED = (
 )
 # Words that qualify a unit of time without changing it.
 _FILLERS = (
-    r"(?i)\b(time|date|obs|in|elapsed|decimal|julian|number|mission|bary\w*|helio\w*"
+    r"(?i)\b(time|date|obs|in|elapsed|decimal|julian|number|mission|bary\w*|hel(io\w*)?"
     r"|utc?|tt|tdb|tc[bg]|tai|gps|gmt|iso\w*|met|unix|cal|ago|ad|ce|before present)\b"
     r"|(?<=[a-z])\(s\)"
 )
@@ -109,7 +109,7 @@ def conventions(text: str) -> dict[str, str | float]:
         r"\b(ut|gmt|unix)\b": {"TIMESYS": "UTC"},
         r"\b(b[kt]jd)\b": {"TIMESYS": "TDB"},
         **{rf"\b{scale}\b": {"TIMESYS": scale.upper()} for scale in _SCALES},
-        r"\b(h m?jd|m? ?hjd|helio\w*)\b": {"TIMEREF": "HELIOCENTRIC"},
+        r"\b(h m?jd|m? ?hjd|hel(io\w*)?)\b": {"TIMEREF": "HELIOCENTRIC"},
         r"\b(b mjd|m? ?b[kt]?jd|bary\w*)\b": {"TIMEREF": "SOLARSYSTEM"},
         rf"\bt?({_MIDDLE})\b": {"TIMEPIXR": 0.5},
     }
@@ -136,7 +136,7 @@ def unit_in_remark(text: str) -> str:
     """What a remark such as "Time in days" or "Column 1: time (ks), then..." gives as the unit."""
     found = re.match(
         r"(?i)(?:col(?:umn)?\.? ?1\W+)?times?\s*(?:[(\[](.*?)[)\]](?!\s*[=:])"
-        r"|(?:(?:is |are )?in|units?\s*[=:]?)\s+([^,;]*))",
+        r"|(?:(?:is |are )?in|is|are|units?\s*[=:]?)\s+([^,;]*))",
         text,
     )
     return "".join(found.groups("")).rstrip(".") if found else ""
@@ -167,7 +167,7 @@ def _without_epoch(text: str) -> tuple[str, Label]:
     """The text less whatever names an epoch, and what that part means."""
     text = re.sub(r"(?<!\d)_|_(?!\d)", " ", text).replace("−", "-")
     text = re.sub(r"(?i)modified julian (date|day)s?", "MJD", text)
-    text = re.sub(r"(?i)julian (date|day)s?", "JD", text)
+    text = re.sub(r"(?i)julian (date|day)s?|j\.d\.", "JD", text)
     # "Before present" is in years, unless a longer unit stands beside it.
     text = re.sub(r"(?i)\b(age|cal|y|a)\W*(b\.?p\.?|b2k)(?![a-z])|^(bp|b2k)$", "yr", text)
     text = re.sub(r"(?i)(?<=\bage )ma\b", "Ma", re.sub(_BEFORE_PRESENT, r" \1", text))

@@ -61,6 +61,8 @@ def mjd(date):
         ("year", 2000, 365.25 * DAY, 51544.5 + 365.25 / 2),
         ("midpointMjdTai", 59000, DAY, 59000),
         ("time (mjdate)", 59000, DAY, 59000),
+        ("expMidptMJD", 59000, DAY, 59000),
+        ("J.D.-2400000", 59000.5, DAY, 59000),
     ],
 )
 def test_the_unit_and_the_epoch_in_a_heading(read_csv, heading, first, seconds, start):
@@ -405,6 +407,8 @@ def test_ages_run_backwards(read_csv, heading, years, zero):
         ("MJD (TT)", 59000, "TT", None),
         ("midpointMjdTai", 59000, "TAI", None),
         ("MJD", 59000, None, None),
+        ("JD (hel)", 2459000, None, "HELIOCENTRIC"),
+        ("# Times are BJD_TDB\ntime", 2459000, "TDB", "SOLARSYSTEM"),
         ("# TIMESYS = TDT\n# TIMEREF = BARYCENTRIC\nMJD", 59000, "TT", "SOLARSYSTEM"),
     ],
 )
@@ -453,3 +457,18 @@ def test_the_widths_that_a_file_states_are_kept(read_csv):
     short = read_csv("tstart (s),tstop (s),flux", 6000 + 60 * ROW, 6010 + 60 * ROW, RATE)
     assert_allclose(short.meta["bin_widths"], 10)
     assert np.mean(rw.read([stated, short]).meta["bin_widths"]) == pytest.approx(35)
+
+
+def test_a_year_and_a_quarter(read_csv):
+    lc = read_csv("year,quarter,value", 1980 + ROW // 4, ROW % 4 + 1, RATE)
+    assert lc.even and first_mjd(lc) == mjd("1980-02-15T12:00")
+
+
+def test_seconds_of_the_day_beside_a_whole_mjd(read_csv):
+    day = [np.full(100, part) for part in (2011, 2, 15, 55607)]
+    lc = read_csv("yr,mo,da,mjd,sod,flux", *day, 60 * ROW, RATE)
+    assert (lc.dt, first_mjd(lc)) == (60, 55607)
+
+
+def test_the_starts_of_uneven_exposures_are_not_moved_by_their_steps(read_csv):
+    assert_allclose(read_csv("mjd_start,flux", 52000 + STOP, RATE).time / DAY, 52000 + STOP, 1e-14)

@@ -176,6 +176,7 @@ def test_unknown_flags_are_asked_about(read_csv):
     check(read_csv(*table, quality="hard"), ROW != 7)
     check(read_csv(*table, quality="none"), ROW)
     check(read_csv(*table[:-1], same(0)), ROW)
+    check(read_csv("mjd,flux,err,good", MJD, MAG, ERROR, ROW != 7), ROW != 7)
 
 
 def test_a_zero_point_for_each_row_is_applied_once(read_csv):
@@ -193,6 +194,8 @@ def test_a_zero_point_for_each_row_is_applied_once(read_csv):
         "psfMag,psfMagErr",
         "MAG_AUTO,MAGERR_AUTO",
         "w1mpro,w1sigmpro",
+        "w2mpro_ep,w2sigmpro_ep",
+        "sdss_mag,sdss_err",
         "Vmag,e_Vmag",
         "j_m,j_msigcom",
     ],

@@ -89,7 +89,7 @@ def of_sheet(sheet: Sheet, column: Column | None, of_counts: bool) -> Axis:
         _record_clock(sheet, "")
         scale = sheet.time_scale()
         return _recorded(sheet, Axis("s", scale, reference(sheet), offset(sheet, scale)))
-    heading = f"{asked} {column.name} {column.unit}"
+    heading = f"{asked} {column.name} {column.unit} {sheet.text('TIMEUNIT')}"
     _record_clock(sheet, heading)
     in_digits = dates.from_digits(column, asked)
     if in_digits is not None:

@@ -22,7 +22,12 @@ def stated_unit(sheet: Sheet, column: Column) -> str:
 
 
 def _implied_unit(column: Column) -> str:
-    implied = {"ct/s": (*names.RATES, r"rate_?\d+"), "ct": names.COUNTS, "mag": names.MAGNITUDES}
+    implied = {
+        "ct/s": (*names.RATES, r"rate_?\d+"),
+        "ct": names.COUNTS,
+        "mmag": ["(.*_)?mmag"],
+        "mag": names.MAGNITUDES,
+    }
     return next((unit for unit, patterns in implied.items() if column.is_named(*patterns)), "")
 
 

@@ -38,7 +38,9 @@ def place(sheet: Sheet, column: Column | None, axis: Axis) -> Bins:
         raise InputError(f"{sheet.label(column)} has fewer than two times; give a longer curve")
     width = np.broadcast_to(_widths(sheet, column, axis, time, step), len(time))
     if position != 0.5:
-        usual = stated if 0 < stated < 1.001 * step else step
+        # Even bins are taken to touch. Uneven exposures of unknown length are taken to be brief.
+        is_even = np.mean(np.abs(np.abs(np.diff(time)) / step - 1) < 0.3) > 0.5
+        usual = stated if 0 < stated < 1.001 * step else step if is_even else 0.0
         sheet.notes.append("Moved the times to the centres of their bins.")
         time += axis.sign * (0.5 - position) * np.nan_to_num(_whole_bins(width, step), nan=usual)
         sheet.facts.pop("stamp_span", None)

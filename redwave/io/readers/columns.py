@@ -84,12 +84,14 @@ def _named_time(sheet: Sheet, value: Column | None) -> Column | None:
     found = [column for column in found if column not in sheet.counters()]
     in_order = [c for c in found if c.kind in ("dates", "durations") or c.rises()]
     has_true_times = not all(map(_counts_rows, in_order))
+    is_joined = any(column.role == "date" for column in found)
 
     def demerits(column: Column) -> tuple[bool, ...]:
         return (
             column.kind == "words",  # no choice, unless its damage must be named
             sheet.is_of_another(column, value, "obs|transit|time"),
             has_true_times and _counts_rows(column),
+            is_joined and 2 * len(np.unique(column.sample())) < len(column.sample()),  # whole days
             column.key == "time_min",  # beside time_max it is a start like any other
         )
 

@@ -18,7 +18,7 @@ from .sheet import Column, Sheet
 YEARS = (1600, 2200)  # those in which a real observation may lie
 _YEAR = "years?|yr|yyyy"
 _MONTH = "month|mon?|mm"
-_DAY = "day|dd"
+_DAY = "day|dd|da"
 _DAY_OF_YEAR = "doy|day_of_year|yday|day"
 _SECOND_OF_DAY = "sod|(ut_?)?sec(ond)?s?_?(of|in)_?(the_)?day|ut_?sec(ond)?s?"
 _CLOCK = {"hours?|hr|hh": 3600, "min(ute)?s?": 60, "sec(ond)?s?|ss": 1}
@@ -169,6 +169,10 @@ def _days(sheet: Sheet, has_clock: bool) -> tuple[list[Column], Array | None]:
     year, month, day = (sheet.named(name)[:1] for name in (_YEAR, _MONTH, _DAY))
     if year and month:
         return year + month + day, _from_fields(*map(_field, year + month + day))
+    quarter = sheet.named("quarter|qtr")[:1]
+    first = _from_fields(_field(year[0]), 3 * _field(quarter[0]) - 2) if year and quarter else None
+    if first is not None:
+        return year + quarter, first.astype("datetime64[3M]")
     day = sheet.named(_DAY_OF_YEAR)[:1]
     new_year = _from_fields(_field(year[0]), np.ones(len(sheet))) if year and day else None
     if new_year is not None:

@@ -6,9 +6,11 @@ The names that only one mission uses are in the table of missions.
 
 from __future__ import annotations
 
+import functools
 import re
+import unicodedata
 
-_MIDDLE = "(mid(point)?|cent(er|re))"
+_MIDDLE = "(mid(point|pt)?|cent(er|re))"
 TIMES = (
     "time|t|times",
     f"(time|t)_?(bin_)?{_MIDDLE}",
@@ -32,11 +34,11 @@ COUNTERS = (
 
 # A word for an error, which may stand anywhere in a name, as in w1sigmpro and MAGERR_AUTO.
 ERROR = "(1_?)?(err(or)?s?|sig(ma)?(?!n)|unc(ert(ainty|ainties)?)?(?!or)|st(d_?(dev|err)?|dev))"
-ANY_ERROR = f".*{ERROR}.*|(.*_)?(e|sd)(_.*)?|dy"
+ANY_ERROR = f".*{ERROR}.*|(.*_)?(e|sd)(_.*)?|se|dy"
 
 RATES = ("net_?rate", "rate", "count_?rate", "rate1|ct_?s_s|counts?_(per_)?s(ec)?|cps")
 COUNTS = ("net_counts?", "counts?|cts|cnts|xecnt")
-_NO_VALUE = f"(?!{ANY_ERROR}$|.*(lim|z(ero_?)?p|flag|sys|bkg|back|sky|ratio|qual))"
+_NO_VALUE = f"(?!({ANY_ERROR})$|.*(lim|z(ero_?)?p|flag|sys|bkg|back|sky|ratio|qual))"
 # Surveys name magnitudes as they like: psfMag, MAG_AUTO, magpsf, w1mpro, and 2MASS's j_m.
 MAGNITUDES = (
     "mag(nitude)?s?",
@@ -57,12 +59,14 @@ VALUES = (
 )
 
 FRACTIONS = "fracexp|frac_exp"
-EXPOSURES = "exposure"
+EXPOSURES = "exposure(_?time)?|(exp|live)_?time|t_?exp"
 QUALITY = "(sap_)?quality"
 FLAGS = "bad_row|(is_?)?(bad|rejected)"
 # Flags whose meaning is not known, unless an entry in the table of missions gives it.
 FLAG_WORDS = "flags?|flg|reject(ed)?|status|bits|quality|qual|bad|dq|qc"
-UNKNOWN_FLAGS = f"(.*_)?({FLAG_WORDS})(_.*)?|.*flags?"
+UNKNOWN_FLAGS = (
+    f"(.*_)?({FLAG_WORDS})(_.*)?|.*flags?|(is_?)?(mask(ed)?|outlier|saturated|discrepant)"
+)
 LIMITS = "is_?ul|ul|(is_)?upper_?limit|upper_?limit_flag|fainter_?than"
 FILTERS = "filter(_?(code|name|id))?|filt|fid|(pass|photometric_|phot_)?band|phot_filter"
 SOURCES = "oid|(master|(dia_?)?object|obj|source|src|star|target)_?(id|name)|object|target|star"
@@ -91,8 +95,10 @@ _IN_WORDS = {"σ": " sigma ", "±": " err ", "+/-": " err ", "+-": " err ", "δ"
 _IN_WORDS |= {"+ve": "pos", "-ve": "neg"}
 
 
+@functools.lru_cache(maxsize=1024)
 def key_of(name: str) -> str:
     """A column's name, without its case, its punctuation and any remarks in brackets."""
+    name = unicodedata.normalize("NFKC", name).replace("∆", "Δ")  # as equation editors type them
     bare = re.sub(r"(?<=\w)\s*[(\[].*[)\]]", "", name).lower()
     bare = re.sub(r"[σ±δ]|\+/?-|[-+]ve\b", lambda sign: _IN_WORDS[sign[0]], bare)
     return re.sub(r"[\W_]+", "_", bare).strip("_")
@@ -100,7 +106,7 @@ def key_of(name: str) -> str:
 
 def stem(key: str) -> str:
     """What an error is that of, by its name: "magauto" for magerr_auto; nothing for a plain one."""
-    key = re.sub(f"{ERROR}|(?<![^_])(e|sd|stat|y|dy)(?![^_])", "", key)
+    key = re.sub(f"{ERROR}|(?<![^_])(e|sd|se|stat|y|dy)(?![^_])", "", key)
     return re.sub(r"^y$|_", "", key)
 
 

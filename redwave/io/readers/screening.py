@@ -73,7 +73,7 @@ class Screen:
     def drop_placeholders(self) -> None:
         """Numbers such as −999, 9999 and −1.2e34 stand for missing ones, if far from all others."""
         for extreme in (np.nanmin(self.values, initial=0), np.nanmax(self.values, initial=0)):
-            if re.fullmatch(r"-99+\.?9*|999+\.?9*|-?[\d.]+e\+(20|3\d)", f"{extreme:g}"):
+            if re.fullmatch(r"-99+\.?9*|-3276[78]|999+\.?9*|-?[\d.]+e\+(20|3\d)", f"{extreme:g}"):
                 rest = self.values[np.abs(self.values - extreme) > 0]
                 if len(rest) and np.abs(rest - extreme).min() > np.ptp(rest):
                     why = f"of {extreme:g}, taken to mean missing"
@@ -114,7 +114,7 @@ class Screen:
         # The gap may have taken part of the bin next to it, which then lies far below its other
         # neighbour.
         for side in (-1, 1):
-            least = np.roll(values * (1 - 5 * np.sqrt(2 / counts)), -side)  # five sigma
+            least = np.roll(values - 5 * np.sqrt(2) * np.fmax(errors, scatter), -side)  # five sigma
             gap |= np.roll(gap, side) & (values < least)
         remedy = f"set {flag('quality')} to none to keep them"
         self.drop(gap, "in gaps that the file stores as zeros", remedy)
