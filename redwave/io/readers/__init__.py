@@ -114,9 +114,9 @@ def read(
     """
     options = Options(
         dt=None if dt is None else positive(dt, "dt", "s"),
-        column=_choice(column),
-        time_column=_choice(time_column),
-        error_column=_choice(error_column),
+        column=column,
+        time_column=time_column,
+        error_column=error_column,
         time_unit=time_unit,
         unit=unit,
         hdu=hdu,
@@ -135,11 +135,6 @@ def read(
         if has_unit(dt):
             Clock.of(curves[0]).require_seconds(f"dt={dt}")
         return joining.combine(curves) if curves[1:] else curves[0]
-
-
-def _choice(column: str | int | None) -> str | int | None:
-    """A choice of column, with the word for no column in lower case."""
-    return "none" if isinstance(column, str) and column.lower() == "none" else column
 
 
 def sheet_of(
@@ -240,9 +235,8 @@ def _describe(lc: LightCurve, sheet: Sheet) -> None:
         **sheet.facts,
     }
     lc.meta |= {key: fact for key, fact in facts.items() if fact not in (None, "")}
-    for key in ("TIMEZERO", "stamp_error", "stamp_span"):
-        if not lc.meta.get(key):
-            lc.meta.pop(key, None)
+    idle = {key for key in ("TIMEZERO", "stamp_error", "stamp_span") if not lc.meta.get(key)}
+    lc.meta = {key: fact for key, fact in lc.meta.items() if key not in idle}
     lc.name = printable(sheet.text("OBJECT", default=lc.meta.get("source", "")))
     lc.meta["notes"] = [printable(note) for note in sheet.notes + lc.meta.get("notes", [])]
     lc.meta["warnings"] = [printable(warning) for warning in sheet.warnings]

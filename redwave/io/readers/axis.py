@@ -7,6 +7,7 @@ are seconds only if the format or a count rate implies it; any others stay in th
 
 from __future__ import annotations
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -187,18 +188,17 @@ def _label(sheet: Sheet, column: Column, sample: Array) -> Label:
     named, stated = labels.of_heading(name, column.unit)
     if not stated.unit:
         stated = stated.completed(labels.of_unit(sheet.text("TIMEUNIT")))
-    label = labels.of_unit(asked) if asked else stated
-    written = asked or label.unit
-    if written and label.scale is None:
-        raise InputError(f"{written!r} is no unit of time; give {flag('time_unit')}, such as s")
-    # The file's epoch holds, unless it came with a unit that the user has overruled.
-    for source in (stated, named):
-        if not asked or source.scale in (None, label.scale):
-            label = label.completed(source)
-    if not asked and len(sample):
+    if asked:
+        label = labels.of_unit(asked)
+        # The file's epoch holds, unless it came with a unit that the user has overruled.
+        agreeing = (source for source in (stated, named) if source.scale in (None, label.scale))
+        doubts = {f"{asked!r} is no unit of time": label.scale is None}
+        label = functools.reduce(Label.completed, agreeing, label)
+    else:
+        label = stated.completed(named)
         doubts = _contradictions(sheet.label(column), named, stated, sample)
-        if cause := next(filter(doubts.get, doubts), None):
-            raise InputError(f"{cause}; give {flag('time_unit')}, such as s, d, mjd, jd or yr")
+    if cause := next(filter(doubts.get, doubts), None):
+        raise InputError(f"{cause}; give {flag('time_unit')}, such as s, d, mjd, jd or yr")
     return label
 
 
@@ -206,15 +206,16 @@ def _contradictions(column: str, named: Label, stated: Label, sample: Array) -> 
     """Each way in which a column could contradict its own unit, and whether it does."""
     label = stated.completed(named)
     count = label.day_count
-    first = f"{sample[0]:.10g}"
+    first = f"{next(iter(sample), np.nan):.10g}"
     # No JD is larger than that of 2132, no other count of days than 1e5, nor days than 27,000 yr.
     largest = {"": 1e7, "jd": _JD[1], "bjd": _JD[1], "hjd": _JD[1]}.get(count, 1e5)
     return {
+        f"{stated.unit!r} is no unit of time": stated.unit and stated.scale is None,
         f"{column} is in {named.unit} by name, but {stated.unit} by unit": (
             len({named.scale, stated.scale} - {None}) > 1
         ),
         f"{column} is said to be in {count.upper() or 'days'}, but {first} is too large for that": (
-            label.unit == "d" and sample.max() > largest
+            label.unit == "d" and (sample > largest).any()
         ),
         f"{column} is said to be in seconds, but {first} and the steps after it look like days": (
             label.unit == "s" and _within(sample, _MJD, _JD) and _steps_like_days(sample)
@@ -228,15 +229,13 @@ def _contradictions(column: str, named: Label, stated: Label, sample: Array) -> 
 def _may_be_other_than_seconds(sheet: Sheet, column: Column, sample: Array) -> bool:
     """Whether bare numbers look like something else. If so, their unit stays unknown."""
     step = typical_step(sample)
-    if np.isnan(step):
-        return False
     # No monitoring is slower than monthly, or in years than yearly.
     slowest = {_MJD: 31.03, _JD: 31.03, dates.YEARS: 1.001}
     signs = (
         _within(sample, *(span for span, limit in slowest.items() if step <= limit)),
         _steps_like_days(sample),
         _is_nightly(sample),
-        sample.min() > 1e11,  # 3000 years of seconds, but a date in ms, us or ns
+        (sample > 1e11).any(),  # 3000 years of seconds, but a date in ms, us or ns
         column.is_named(".*(date|since).*"),
         step < 5 and sheet.named(*names.MAGNITUDES, ".*sap_flux"),  # few cameras are so fast
     )

@@ -110,14 +110,16 @@ def _errors(screen: Screen, error: Column | None, value: Column) -> Array:
     screen.drop(~(errors >= 0), "whose error is missing or negative", remedy)
     if error.unit == "%" != value.unit:
         return errors * np.abs(values) / 100
-    ratio = units.ratio(error.unit, value.unit) if error.unit and value.unit else 1.0
-    if ratio is None and all(map(units.is_known, (error.unit, value.unit))):
+    stated = {error.unit, value.unit} - {""}
+    if len(stated) < 2 or not all(map(units.is_known, stated)):
+        return errors
+    ratio = units.ratio(error.unit, value.unit)
+    if ratio is None:
         raise InputError(
             f"the errors are in {error.unit} but the values in {value.unit}; choose another "
             f"{flag('error_column')}, which may be none"
         )
-    errors *= ratio or 1.0
-    return errors
+    return errors * ratio
 
 
 def _counts_per_value(unit: str, dt: float) -> float:
@@ -131,17 +133,17 @@ def _per_second(
 ) -> tuple[Array | float, str]:
     """The factor that turns counts into rates over each bin's exposure, and the unit after it."""
     name, scale, _ = units.value_unit(unit)
-    if name == "ct" and np.isnan(exposure).all():
-        sheet.notes.append("The bins' widths are not given; took the counts as they are.")
-        return 1.0, ""
     if name == "ct":
+        if np.isnan(exposure).all():
+            sheet.notes.append("The bins' widths are not given; took the counts as they are.")
+            return 1.0, ""
         sheet.notes.append("Divided the counts in each bin by its exposure.")
         return scale / exposure, "ct/s"
     # Some programs divide by the whole width of a bin. The counts and errors then give that away.
     counts = values * dt
     short = (exposure < 0.99 * dt) & (counts > 0)
     is_poisson = np.isclose((errors[short] * dt) ** 2, counts[short], rtol=0.005)
-    if name == "ct/s" and short.any() and is_poisson.all() and _are_whole(counts):
+    if name == "ct/s" and np.mean(is_poisson) > 0.9 and _are_whole(counts):
         sheet.notes.append("The rates did not allow for the time lost in each bin; they now do.")
         return dt / exposure, unit
     return 1.0, unit
@@ -185,15 +187,18 @@ def _unit(sheet: Sheet, column: Column, values: Array, errors: Array, bins: Bins
 
 
 def _are_whole(values: Array) -> bool:
+    return _are_near(values, np.rint(values))
+
+
+def _are_near(values: Array, counts: Array) -> bool:
     slack = np.minimum(1e-4 + 2e-7 * np.abs(values), 0.1)  # allows for single precision
-    return not (np.abs(values - np.rint(values)) > slack).any()
+    return not (np.abs(values - counts) > slack).any()
 
 
 def _are_counts(values: Array, errors: Array | float) -> bool:
     """Whole numbers with no common factor, whose errors or else scatter are those of counting."""
-    counts = np.rint(values)
-    whole = _are_whole(values) and ((counts >= 0) & (counts < 2**53)).all()
-    if not whole or np.gcd.reduce(counts.astype(int)) != 1:
+    counts = np.rint(np.clip(values, 0, 2**53))
+    if not _are_near(values, counts) or np.gcd.reduce(counts.astype(int)) != 1:
         return False
     if np.isfinite(errors).all():  # the upper limit leaves room for the errors of Gehrels (1986)
         return bool(0.8 < np.mean(errors**2) / counts.mean() < 1.6)

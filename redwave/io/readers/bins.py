@@ -40,14 +40,15 @@ def place(sheet: Sheet, column: Column | None, axis: Axis) -> Bins:
     if position != 0.5:
         # Even bins are taken to touch. Uneven exposures of unknown length are taken to be brief.
         is_even = np.mean(np.abs(np.abs(np.diff(time)) / step - 1) < 0.3) > 0.5
-        usual = stated if 0 < stated < 1.001 * step else step if is_even else 0.0
+        usual = stated if 0 < stated < 1.001 * step else step * is_even
         sheet.notes.append("Moved the times to the centres of their bins.")
         time += axis.sign * (0.5 - position) * np.nan_to_num(_whole_bins(width, step), nan=usual)
         sheet.facts.pop("stamp_span", None)
 
-    nominal = stated if abs(stated / step - 1) <= 1e-3 else None
-    if stated and not nominal:
-        sheet.notes.append(f"The header's bin width, {stated:g} s, is not the times' step.")
+    nominal = None
+    if abs(stated / step - 1) <= 1e-3:  # any other TIMEDEL may be the detector's frame
+        nominal = stated
+        sheet.facts["bin_widths"] = [stated]
     distinct = np.unique(time[np.isfinite(time)])
     n_rows = np.isfinite(time).sum()
     grid = even_grid(distinct, nominal) or even_grid(distinct, None)
@@ -58,23 +59,22 @@ def place(sheet: Sheet, column: Column | None, axis: Axis) -> Bins:
             f"The {n_rows} rows have only {len(distinct)} different times; check that the "
             "times have enough digits, and that the table holds one series."
         )
-    if nominal:  # any other may be the detector's frame
-        sheet.facts["bin_widths"] = [nominal]
     if grid is None:
         return Bins(time, width, step, even=False, alike=bool(nominal), nominal=None)
     # FITS has the stamp in the middle unless it says otherwise, and so has a plot's error bar.
-    is_placed = {"TIMEPIXR", "NAXIS"} & sheet.header.keys() or sheet.named(names.HALF_WIDTHS)
-    if position == 0.5 and not is_placed:
+    placing = {"TIMEPIXR", "NAXIS"} & sheet.header.keys()
+    if not (placing or sheet.named(names.HALF_WIDTHS) or is_start(sheet, column)):
         unplaced = grid.dt - sheet.facts.get("stamp_span", 0)
         sheet.facts["stamp_error"] = unplaced / 2 * (unplaced > 1e-6 * grid.dt)
-    return Bins(time, width, grid.dt, True, True, nominal if grid.dt == nominal else None)
+    return Bins(time, width, grid.dt, even=True, alike=True, nominal=nominal)
 
 
 def _counted_bins(sheet: Sheet, axis: Axis, dt: float | None) -> Bins:
     """Bins for values with no times: one for each row, or for each count of a row counter."""
     if not dt:
         raise InputError(f"there are no times; give the bin width in seconds as {flag('dt')}")
-    sheet.facts["bin_widths"] = [dt] if sheet.text("TIMEDEL") else None
+    if sheet.text("TIMEDEL"):  # the user's dt may be only the step between brief samples
+        sheet.facts["bin_widths"] = [dt]
     start = axis.keyword(sheet, "TSTART")
     by_zero = axis.zero + (0.5 - sheet.keyword("TIMEPIXR", 0.5)) * dt
     first = start + dt / 2 if start and not axis.zero else by_zero
@@ -133,14 +133,17 @@ def _refuse_rounded(time: Array, axis: Axis) -> None:
         return
     rows = np.arange(len(run))
     dt, start = np.polyfit(rows, run - run[0], 1)
-    strays = np.abs(run - run[0] - start - dt * rows).max() > 0.75 * last_digit
-    # Each time twice, or three times, may just as well be that many measurements at once.
     per_time = last_digit / dt
-    repeats = steps.min() <= slack and abs(per_time - round(per_time)) < 0.02
-    # Times that are rounded finely, or that include single visits, serve well as uneven ones.
     far = steps > 2.5 * max(dt, longer)
-    serve = last_digit / 2 < SMALL_SHIFT * dt or np.sum(far[1:] & far[:-1]) > 3
-    if not (strays or repeats or serve):
+    excuses = (
+        np.abs(run - run[0] - start - dt * rows).max() > 0.75 * last_digit,  # they are not even
+        # Each time twice, or three times, may just as well be that many measurements at once.
+        steps.min() <= slack and abs(per_time - round(per_time)) < 0.02,
+        # Times that are rounded finely, or that include single visits, serve well as uneven ones.
+        last_digit / 2 < SMALL_SHIFT * dt,
+        np.sum(far[1:] & far[:-1]) > 3,
+    )
+    if not any(excuses):
         raise InputError(
             f"the times are rounded to {last_digit:.3g} s, too coarse for their step of "
             f"{dt:.4g} s; write them with enough digits, or if no row is absent give "

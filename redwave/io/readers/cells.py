@@ -96,20 +96,23 @@ def numbers(cells: Any, lines: Array | None, decimal: str, strict: bool = True) 
         plain = cells
         if decimal == ",":  # a point then sets off thousands, and must not pass for a decimal one
             plain = [cell.replace(".", "?").replace(",", ".") for cell in cells]
-        values = np.fromiter(map(float, plain), float)
-        return np.where(values == QDP_NO_DATA, np.nan, values)
+        return without_qdp_marks(np.fromiter(map(float, plain), float))
     group = "," if decimal == "." else "."
     grouped = _grouped(group)
 
     def number(cell: str) -> float:
-        if re.fullmatch(LIMIT, cell) or is_missing(cell):
+        if re.fullmatch(LIMIT, cell):
             return np.nan
         if not _NUMBER.fullmatch(cell) or (group in cell and not grouped.fullmatch(cell)):
             raise ValueError
         return float(cell.replace(group, "").replace(",", ".").translate(_PLAIN))
 
     need = f"a number with the decimal mark {decimal!r}; correct it"
-    return parse_each(number, cells, lines, need * strict)
+    return without_qdp_marks(parse_each(number, cells, lines, need * strict))
+
+
+def without_qdp_marks(values: Array) -> Array:
+    return np.where(values == QDP_NO_DATA, np.nan, values)
 
 
 def parse_each(

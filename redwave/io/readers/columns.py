@@ -12,7 +12,7 @@ import numpy as np
 from ...core import labels, units
 from ...core.checks import InputError, flag
 from . import names
-from .sheet import Column, Sheet
+from .sheet import NO_COLUMN, Column, Sheet
 
 
 def choose(sheet: Sheet) -> tuple[Column | None, Column | None, Column | None]:
@@ -20,7 +20,7 @@ def choose(sheet: Sheet) -> tuple[Column | None, Column | None, Column | None]:
     _merge_errors(sheet)
     value = sheet.chosen("column", lambda: _only(sheet, *names.VALUES))
     time = sheet.chosen("time_column", lambda: _named_time(sheet, value))
-    if _holds_events(sheet, time):
+    if _holds_events(sheet, time, value):
         if value:
             sheet.options.forbid("an event list", "column")
         return time or sheet.pick(1, "time_column"), None, None
@@ -101,8 +101,11 @@ def _named_time(sheet: Sheet, value: Column | None) -> Column | None:
 def _counts_rows(column: Column) -> bool:
     """Whether a column with no unit is just 0, 1, 2, ... or 1, 2, 3, ..."""
     values = column.sample()
-    is_count = np.array_equal(values, np.arange(len(values)) + (values[:1] == 1))
-    return len(values) > 0 and is_count and not column.unit + labels.of_name(column.name).unit
+    is_count = any(
+        np.array_equal(values, first + np.arange(len(column.head()))) for first in (0, 1)
+    )
+    has_unit = column.unit or labels.of_name(column.name).unit
+    return is_count and not has_unit
 
 
 def _time_by_position(sheet: Sheet, spare: list[Column], value: Column | None) -> Column | None:
@@ -233,12 +236,12 @@ def _error_by_name(sheet: Sheet, value: Column) -> Column | None:
 # ---- Event lists
 
 
-def _holds_events(sheet: Sheet, time: Column | None) -> bool:
+def _holds_events(sheet: Sheet, time: Column | None, value: Column | None) -> bool:
     """Whether the user or the header says so, or the rows have only times and photons' traits."""
     classes = {sheet.text(key).upper() for key in ("HDUCLAS1", "EXTNAME")}
-    if sheet.options.column == "none" or classes & {"EVENT", "EVENTS"}:
+    if sheet.options.column in NO_COLUMN or classes & {"EVENT", "EVENTS"}:
         return True
-    if sheet.options.column is not None or time is None or sheet.named(*names.VALUES):
+    if value or time is None:
         return False
     others = [c.key for c in sheet.columns if c.data is not time.data and c not in sheet.counters()]
     in_kev = [column for column in sheet.named("e") if units.kev(column.unit)]
@@ -251,8 +254,8 @@ def _looks_like_events(sheet: Sheet, time: Column, value: Column) -> bool:
 
     Such numbers are then named as energies.
     """
-    is_explained = sheet.options.column or value.unit or value.is_named(*names.VALUES)
-    if is_explained or min(len(time.sample()), len(value.sample())) < 100:  # too few to tell
+    explanations = (sheet.options.column, value.unit, value.is_named(*names.VALUES))
+    if any(explanations) or min(len(time.sample()), len(value.sample())) < 100:  # too few to tell
         return False
     waits = np.diff(np.sort(time.sample()))
     energy = value.sample()

@@ -5,6 +5,7 @@ NumPy's dates keep their resolution, so a column that names days or months still
 
 from __future__ import annotations
 
+import re
 from functools import partial
 
 import numpy as np
@@ -18,6 +19,7 @@ from .sheet import Column, Sheet
 YEARS = (1600, 2200)  # those in which a real observation may lie
 _YEAR = "years?|yr|yyyy"
 _MONTH = "month|mon?|mm"
+_QUARTER = "quarter|qtr"
 _DAY = "day|dd|da"
 _DAY_OF_YEAR = "doy|day_of_year|yday|day"
 _SECOND_OF_DAY = "sod|(ut_?)?sec(ond)?s?_?(of|in)_?(the_)?day|ut_?sec(ond)?s?"
@@ -41,7 +43,7 @@ def stamps(column: Column, order: str) -> Array:
             refusals.append(refusal)
     if not readings:
         raise refusals[0]
-    fitting = [time for time in readings.values() if len(readings) == 1 or _is_sorted(time)]
+    fitting = list(filter(_is_sorted, readings.values())) or list(readings.values())
     if len(fitting) != 1:
         raise InputError(
             f"in dates such as {filled[-1][:40]}, the order of day and month is unclear; "
@@ -76,7 +78,7 @@ def from_digits(column: Column, asked: str) -> Array | None:
     found = _from_fields(numbers // 100**n_pairs, *pairs, numbers % 100)
     if found is None:
         return None
-    named = "date" in column.key or "yymm" in f"{column.key}{column.unit}".lower()
+    named = re.search("(?i)date|yymm", f"{column.key} {column.unit}")
     # Only a date skips from the 31st to the 1st, or from the 59th minute to the next hour.
     skips = len(numbers) > 12 and np.ptp(sample) > {2: 131}.get(n_pairs, 99)
     return found if named or skips else None
@@ -103,7 +105,7 @@ def unfold_months(sheet: Sheet) -> None:
     year, *months = sheet.columns[:13]
     headings = [column.key[:3] for column in months]
     # With no headings, there may be one more column, for the year's mean.
-    is_bare = headings == [""] * 12 and len(sheet.columns) < 15
+    is_bare = [column.key for column in sheet.columns[1:]] in ([""] * 12, [""] * 13)
     is_headed = headings in (dates.MONTHS, [str(number) for number in range(1, 13)])
     if not (is_bare or is_headed) or set(np.abs(np.diff(year.sample()))) != {1}:
         return
@@ -164,31 +166,35 @@ def _counts_within(values: Array, lo: int, hi: int) -> bool:
 
 
 def _days(sheet: Sheet, has_clock: bool) -> tuple[list[Column], Array | None]:
-    """The columns that give the day or the month, and its date."""
-    asked = sheet.options.asked_unit.lower()
-    year, month, day = (sheet.named(name)[:1] for name in (_YEAR, _MONTH, _DAY))
-    if year and month:
-        return year + month + day, _from_fields(*map(_field, year + month + day))
-    quarter = sheet.named("quarter|qtr")[:1]
-    first = _from_fields(_field(year[0]), 3 * _field(quarter[0]) - 2) if year and quarter else None
-    if first is not None:
-        return year + quarter, first.astype("datetime64[3M]")
-    day = sheet.named(_DAY_OF_YEAR)[:1]
-    new_year = _from_fields(_field(year[0]), np.ones(len(sheet))) if year and day else None
-    if new_year is not None:
-        seconds = DAY * (new_year.astype("datetime64[D]").astype(int) + _field(day[0]) - 1)
-        return year + day, _as_stamps(np.where(np.isnat(new_year), np.nan, seconds), "D")
-    if not has_clock:
+    """The columns that give the day, the month or the quarter, and its date."""
+    year = sheet.find(_YEAR)
+    within = sheet.find(_MONTH, _QUARTER, _DAY_OF_YEAR)
+    if year and within:
+        return _with_year(sheet, year, within)
+    day = next(iter(sheet.of_kind("dates") + sheet.named("date", "mjd")), None)
+    if day is None or not has_clock or hasattr(day.data, "jd1"):  # astropy's times are whole
         return [], None
-    for column in sheet.of_kind("dates"):
-        if column.is_text or column.data.dtype.kind == "M":
-            midnight = times.seconds(stamps(column, asked), MJD_1970, 0)[0]
-            return [column], _as_stamps(midnight, "D")
-    for column in sheet.named("date"):
-        return [column], from_digits(column, "")
-    for column in sheet.named("mjd"):
-        return [column], _as_stamps(DAY * (column.values() - MJD_1970), "D")
-    return [], None
+    if day.kind == "dates":
+        midnight = times.seconds(stamps(day, sheet.options.asked_unit.lower()), MJD_1970, 0)[0]
+        return [day], _as_stamps(midnight, "D")
+    if day.key == "mjd":
+        return [day], _as_stamps(DAY * (day.values() - MJD_1970), "D")
+    return [day], from_digits(day, "")
+
+
+def _with_year(sheet: Sheet, year: Column, within: Column) -> tuple[list[Column], Array | None]:
+    """As `_days`, from a year and a month, a quarter or a day `within` it."""
+    parts = [year, within]
+    if within.is_named(_MONTH):
+        parts += sheet.named(_DAY)[:1]
+        return parts, _from_fields(*map(_field, parts))
+    new_year = _from_fields(_field(year), np.ones(len(sheet)))
+    if new_year is None:
+        return parts, None
+    if within.is_named(_QUARTER):
+        return parts, new_year.astype("datetime64[3M]") + (_field(within) - 1).astype("m8[3M]")
+    seconds = DAY * (new_year.astype("datetime64[D]").astype(int) + _field(within) - 1)
+    return parts, _as_stamps(np.where(np.isnat(new_year), np.nan, seconds), "D")
 
 
 def _field(column: Column) -> Array:

@@ -55,8 +55,7 @@ def _check_some(keep: Array, values: Array, name: str, unit: str) -> None:
 def _energy(sheet: Sheet) -> Array:
     """Each event's energy, keV: as stated, else from EBOUNDS, else on the mission's PI scale."""
     for column in sheet.named(f"{names.ENERGIES}|pi|e"):
-        scale = units.kev(column.unit or column.key.rpartition("_")[2])
-        if scale:
+        if scale := units.kev(column.unit or column.key.rpartition("_")[2]):
             return column.values() * scale
 
     channel = sheet.find(*names.CHANNELS)

@@ -62,7 +62,7 @@ def _allow_for_dead_time(sheet: Sheet, lc: LightCurve, rate_of_all: float, share
     them. A CCD's is its readout, which no source changes, and its rates stay as they were counted.
     `share` is that of all the events which the curve holds.
     """
-    live = sheet.keyword("DEADC") or sheet.keyword("LIVETIME") / (sheet.keyword("ONTIME") or np.inf)
+    live = sheet.keyword("DEADC", np.divide(sheet.keyword("LIVETIME"), sheet.keyword("ONTIME")))
     dead_time = sheet.known.get("dead_time", np.inf)
     if 0 < live < 1 and dead_time:
         dead = min(1 - live, rate_of_all * dead_time)

@@ -8,6 +8,7 @@ import gzip
 import importlib
 import lzma
 import os
+import re
 import tempfile
 import zipfile
 from collections.abc import Iterator
@@ -92,8 +93,8 @@ def _from_archive(stream: IO[bytes], stack: contextlib.ExitStack) -> IO[bytes]:
         _check_size(sum(member.file_size for member in archive.infolist()), MAX_TEXT)
         stream.seek(0)
         return stream
-    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-    names = [n for n in names if not Path(n).name.startswith(".")]
+    # Folders, and what macOS adds, are no files of the user's.
+    names = [name for name in archive.namelist() if not re.search(r"/$|__MACOSX|(^|/)\.\w", name)]
     if len(names) != 1:
         raise InputError(
             f"the archive holds {len(names)} files; unpack it and choose one, or if it is a "

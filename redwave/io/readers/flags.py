@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ...core.checks import InputError, flag
+from ...core.checks import Array, InputError, flag
 from . import names, selection
 from .screening import Screen
 from .sheet import Column, Sheet
@@ -22,17 +22,12 @@ def drop_flagged(screen: Screen, value: Column) -> None:
     columns = dict.fromkeys(sheet.named(names.QUALITY, names.FLAGS, names.UNKNOWN_FLAGS))
     if not columns and choice != "none":  # which also keeps zeros that would be taken for gaps
         sheet.options.forbid("a table with no quality flags", "quality")
-    for column in columns:
-        if not _applies(sheet, column, value):
-            continue
+    for column in (column for column in columns if _applies(sheet, column, value)):
         is_known = column.is_named(names.QUALITY, names.FLAGS)
         if not is_known and choice in (None, "default"):
             _refuse_if_used(screen, column)
             continue
-        if column.bad or column.kind == "words":
-            bits = column.holds(column.bad or (_MARKS if is_known else "(?!false$).+")).astype(int)
-        else:
-            bits = np.nan_to_num(column.values()).astype(np.int64)
+        bits = _bits(column, _MARKS if is_known else "(?!false$).+")
         mask = _mask(sheet, column)
         flagged = (bits & mask) != 0
         if flagged.all() and (choice, mask) == (None, ALL_BITS):
@@ -42,11 +37,19 @@ def drop_flagged(screen: Screen, value: Column) -> None:
             screen.drop(flagged, f"flagged in {column.name}", remedy)
 
 
+def _bits(column: Column, marks: str) -> Array:
+    """(n,) the flags as whole numbers. Of words, those that are `marks` are 1."""
+    if column.bad or column.kind == "words":
+        return column.holds(column.bad or marks).astype(int)
+    return np.nan_to_num(column.values()).astype(np.int64)
+
+
 def _applies(sheet: Sheet, column: Column, value: Column) -> bool:
     """Whether a column is a flag of these values, and the user has not already chosen by it."""
-    is_spent = column in (value, *sheet.selected) or column.is_named(names.LIMITS)
+    free = set(sheet.of_kind("numbers", "words"))
+    free -= {value, *sheet.selected, *sheet.named(names.LIMITS)}
     of_another = sheet.is_of_another(column, value, f"{names.FLAG_WORDS}|variability|sap")
-    return column.kind in ("numbers", "words") and not (is_spent or of_another)
+    return column in free and not of_another
 
 
 def _refuse_if_used(screen: Screen, column: Column) -> None:
@@ -66,7 +69,7 @@ def _mask(sheet: Sheet, column: Column) -> int:
     choice = sheet.options.quality
     word = "default" if choice is None else str(choice).strip().lower()
     masks = {"default": ALL_BITS, "none": 0, "hard": ALL_BITS, "hardest": ALL_BITS}
-    if column.is_named(names.QUALITY) and column.kind != "words":
+    if column.is_named(names.QUALITY):
         masks |= sheet.known.get("masks", {})
     if re.fullmatch(r"\d{1,18}", word):
         return int(word)

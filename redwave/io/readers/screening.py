@@ -56,7 +56,9 @@ class Screen:
         for flags in sheet.named(names.LIMITS):
             # Numbers other than 0 and 1 are the limits themselves, and no flags.
             if np.isin(flags.sample(), (0, 1)).all():
-                limit |= np.array([truth(word) or word == "<" for word in flags.words()], bool)
+                limit |= np.array(
+                    [truth(word.replace("<", "true")) for word in flags.words()], bool
+                )
         for errors in sheet.named(f"mag_?{names.ERROR}"):  # ASAS-SN's mark of a non-detection
             limit |= errors.values() > 99
         if units.value_unit(unit)[0] == "mag":  # and that of SExtractor and others
@@ -88,9 +90,9 @@ class Screen:
         values = self.values
         starts, stops = runs((values == 0) & ~(errors > 0))
         filled = values[values > 0]
-        if not (len(starts) and len(filled)) or self.sheet.options.quality == "none":
+        if not len(starts) or self.sheet.options.quality == "none":
             return
-        if np.quantile(filled, 0.1) < np.median(filled) / 3:  # the source does fade to nothing
+        if not np.mean(filled < np.median(filled) / 3) < 0.1:  # the source does fade to nothing
             return
         scatter = np.median(np.abs(np.diff(filled))) or np.nan  # 0.95 sigma, for white noise
         by_errors = (np.maximum(values, 0) / errors) ** 2
@@ -129,8 +131,7 @@ class Screen:
         if fractions and np.isfinite(width).any():
             exposure = width * _scaled(fractions[0], [{"%": 0.01}.get(fractions[0].unit, 1)], 1)
         elif seconds:
-            unit = seconds[0].unit
-            scales = [labels.scale(unit)] if unit else [axis.keyword_scale, 1.0]
+            scales = [labels.scale(seconds[0].unit)] if seconds[0].unit else [axis.keyword_scale, 1]
             exposure = _scaled(seconds[0], scales, np.nan_to_num(np.nanmedian(width), nan=bins.dt))
         gti = good_times.of_bins(self.sheet, axis, bins, self.values) if bins.even else None
         if gti is None:
@@ -146,8 +147,7 @@ class Screen:
             usual = np.median(covered[covered > 1e-3 * np.nanmax(covered)])
             least = 0.9 if usual > 0.99 else usual / 2
             self.drop(~(covered >= least), "too little within the good time intervals", remedy)
-            if usual < 0.99:
-                self.sheet.notes.append(f"The good times cover {usual:.0%} of a usual bin.")
+            self.sheet.notes.append(f"The good times cover {usual:.0%} of a usual bin.")
             return np.where(covered < 0.99, covered * bins.dt, exposure)
         return exposure
 

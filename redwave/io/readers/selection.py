@@ -24,7 +24,7 @@ def apply(sheet: Sheet, every: bool = True) -> None:
     Each value that is asked for must occur, or at least one for each column unless `every`.
     """
     wanted: dict[Column, list[str]] = {}
-    for name, given in _conditions(sheet.options.select):
+    for name, given in _conditions(sheet.options.select or {}):
         values = given.split(",") if isinstance(given, str) else np.ravel(given).tolist()
         wanted.setdefault(_column(sheet, name), []).extend(str(value).strip() for value in values)
     for column, values in wanted.items():
@@ -47,8 +47,8 @@ def apply(sheet: Sheet, every: bool = True) -> None:
 
 def _conditions(select: Any) -> Any:
     """Each column as the user named it, with the values to keep."""
-    if select is None or isinstance(select, Mapping):
-        return dict(select or {}).items()
+    if isinstance(select, Mapping):
+        return select.items()
     texts = select if isinstance(select, list | tuple) else [select]
     found = [re.fullmatch("(?s)([^=]*)(?<![!<>])==?(.*)", str(text)) for text in texts]
     if not all(found):
@@ -67,7 +67,7 @@ def _column(sheet: Sheet, name: Any) -> Column:
 
 def _rows_with(value: str, words: Array) -> Array:
     """True for each word that is `value`: as written, or else in the nearest looser sense."""
-    distinct, rows = np.unique(words, return_inverse=True)
+    distinct = set(words)
     spellings = (
         str,
         _as_number,
@@ -75,10 +75,10 @@ def _rows_with(value: str, words: Array) -> Array:
         lambda word: word.lower().rstrip("."),
     )
     for spell in spellings:
-        same = np.array([spell(word) == spell(value) for word in distinct])
-        if same.any():
+        same = {word for word in distinct if spell(word) == spell(value)}
+        if same:
             break
-    return same[rows]
+    return np.fromiter((word in same for word in words), bool)
 
 
 def _as_number(word: str) -> str:
@@ -99,9 +99,8 @@ def listing(words: Array) -> str:
 
 def check_one_series(sheet: Sheet, used: list[Column | None]) -> None:
     """Refuse a mix of filters or of sources that was not asked for."""
-    for column in sheet.named(names.FILTERS, "series", names.SOURCES):
-        if column in used or column.kind == "vectors":
-            continue
+    named = sheet.named(names.FILTERS, "series", names.SOURCES)
+    for column in (c for c in named if c not in (*used, *sheet.of_kind("vectors"))):
         words = column.words()
         found = list(filter(None, labels(words)))
         if column.is_named(names.SOURCES):  # people spell one name in several ways
@@ -110,9 +109,8 @@ def check_one_series(sheet: Sheet, used: list[Column | None]) -> None:
             _refuse_unless_selected(sheet, column, words, "")
         if column.is_named(names.FILTERS):
             sheet.facts["filter"] = ",".join(sorted(found))
-    for column in sheet.columns:
-        if names.key_of(column.name) == "star_name":
-            sheet.header.setdefault("OBJECT", column.words()[0])
+    for column in sheet.named("name_explained"):
+        sheet.header.setdefault("OBJECT", column.words()[0])
 
 
 def _refuse_unless_selected(sheet: Sheet, column: Column, words: Array, how: str) -> None:

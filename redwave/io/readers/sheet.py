@@ -18,6 +18,7 @@ from ...core.times import is_dated, is_time
 from . import cells, names
 from .names import key_of, matches
 
+NO_COLUMN = ("none", "None", "NONE")
 SAMPLE = 300  # cells from all over a column of text, from which its kind is judged
 
 
@@ -142,6 +143,9 @@ class Column:
 
     def words(self) -> Array:
         """(n,) the cells as text. A missing number is blank."""
+        if self.kind_of_array in ("i", "u"):  # names of 19 digits stay exact
+            distinct, rows = np.unique(np.asarray(self.data), return_inverse=True)
+            return cells.texts(distinct)[rows]
         if self.kind_of_array == "f":
             distinct, rows = np.unique(self.values(), return_inverse=True)
             texts = [f"{value:.15g}".replace("nan", "") for value in distinct]
@@ -211,7 +215,7 @@ class Sheet:
         choice = getattr(self.options, option)
         if choice is None:
             return default()
-        return None if choice == "none" else self.pick(choice, option)
+        return None if choice in NO_COLUMN else self.pick(choice, option)
 
     def pick(self, choice: str | int, option: str) -> Column:
         """The column that the user chose: by its name, in the nearest sense, or by its number."""

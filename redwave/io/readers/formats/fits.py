@@ -45,7 +45,7 @@ def _check_whole(hdus: Any, stream: IO[bytes]) -> None:
     last = hdus[-1].fileinfo()
     stream.seek(last["datLoc"] + last["datSpan"])
     rest = stream.read(8)
-    if files.size(stream) < last["datLoc"] + hdus[-1].size or (rest and rest in b"XTENSION"):
+    if files.size(stream) < last["datLoc"] + hdus[-1].size or rest.startswith(b"X"):  # XTENSION
         raise InputError("the FITS file is truncated; fetch it again")
 
 

@@ -13,8 +13,9 @@ from ..names import ENERGIES, ERROR, STARTS, TIMES, VALUES, key_of, matches, spl
 Headings: TypeAlias = list[tuple[str, str]]  # each column's name and unit
 
 _COMMENT = r"(?i)^\s*[#!%/\\]+ *(columns? *:)?"
+# In any case, but for TIMEZERO: people write "time_zero" of a zero that is already in their times.
 _KEYWORDS = (
-    "TIMEUNIT|TIMEDEL|TIMEZER[OIF]|TIMEOFFS|TIMEPIXR|TIMESYS|TIMEREF|(?:M|B)?JDREF[IF]?|"
+    "TIMEUNIT|TIMEDEL|(?-i:TIMEZER[OIF])|TIMEOFFS|TIMEPIXR|TIMESYS|TIMEREF|(?:M|B)?JDREF[IF]?|"
     "DATEREF|TELESCOP|INSTRUME|OBJECT|OBSID|CHANM(?:IN|AX)"
 )
 _PROSE = {"vs", "versus", "and", "of", "the", "for", "in", "is"}
@@ -64,7 +65,7 @@ def keywords(lines: list[str]) -> dict[str, Any]:
     for line in lines:
         bare = re.sub(_COMMENT, "", line).strip(' ",;\t')
         card = re.fullmatch(rf"(?i)({_KEYWORDS})\s*[=:]\s*(.*?)(\s+/.*)?", bare.replace("_", "", 1))
-        if card and (card[1].isupper() or not card[1].upper().startswith("TIMEZ")):
+        if card:
             found[card[1].upper()] = card[2].strip("'\" ")
         unit = labels.unit_in_remark(bare)
         if labels.scale(unit):

@@ -34,14 +34,14 @@ def to_sheet(source: Any) -> Sheet:
 
 def with_meta(columns: list[Column], meta: Any) -> Sheet:
     """A sheet whose header is an object's metadata, among which Stingray keeps good times."""
-    if not columns or not len(columns[0].data):
+    if not any(len(column.data) for column in columns):
         raise InputError("the table has no rows; check how it was made")
     sheet = Sheet(columns, {str(key).upper(): v for key, v in meta.items() if v is not None})
     gti = sheet.header.pop("GTI", None)
     if np.ndim(gti) != 2:
         return sheet
     gti = np.asarray(gti, float)
-    if gti.shape[0] == 2 and gti.shape[1] != 2:
+    if gti.shape[0] == 2 != gti.shape[1]:
         # ECSV swaps the shape of an array in Fortran order, but keeps the starts before the stops.
         gti = gti.ravel(order="K").reshape(2, -1).T
     if gti.shape[1] != 2:
@@ -58,9 +58,9 @@ def column(heading: str, data: Any, unit: str = "") -> Column:
     array = np.asarray(data)
     if array.dtype.kind in "mM":
         return Column(name, array)
-    mask = np.ma.getmaskarray(data) if isinstance(data, np.ndarray) else False
+    mask = np.ma.getmaskarray(data) if isinstance(data, np.ndarray) else np.ma.nomask
     if array.dtype.kind in "biuf":
-        return Column(name, np.ma.array(array, mask=mask) if np.any(mask) else array, unit)
+        return Column(name, np.ma.array(array, mask=mask), unit)
     # Any other object, such as a date in a time zone, is read from the text that it prints as.
     words = cells.texts(array.astype(str) if array.dtype.kind == "S" else array)
     return Column(name, np.where(mask, "", words), unit)
@@ -130,9 +130,8 @@ def _stingray(source: Any) -> Sheet:
             columns.append(Column("countrate_err", np.asarray(source.countrate_err), "ct/s"))
     elif hasattr(source, "pi"):
         meta["hduclas1"] = "EVENTS"
-        for name in ("pi", "energy"):
-            if getattr(source, name) is not None:
-                columns.append(Column(name, np.asarray(getattr(source, name))))
+        traits = {"pi": source.pi, "energy": source.energy}
+        columns += [Column(name, np.asarray(v)) for name, v in traits.items() if v is not None]
     else:
         raise InputError(f"cannot read a {type(source).__name__}; give a Lightcurve or EventList")
     return with_meta(columns, meta)

@@ -16,6 +16,8 @@ from .. import cells, names
 from ..sheet import Column, Sheet
 
 _READ = re.compile(r"(?im)^[#\s]*read\s+([st]e?r?r?\s+\d.*)")  # some comment it out for NumPy
+# The errors of a time span its bin.
+_EXTENTS = {"_err": "half_width", "_err_pos": "time_err_pos", "_err_neg": "time_err_neg"}
 
 
 def is_qdp(text: str) -> bool:
@@ -82,16 +84,17 @@ def _headings(above: str, width: int) -> list[tuple[str, str]]:
 
     # Swift lists its columns in a comment. The others label their axes, if anything.
     listed = ["", *re.findall(r"(?im)^[#\s]*!\s*((?:time|mjd|met|t)\b.*)", above)][-1]
-    words = listed.split() if len(listed.split()) == width else []
-    label = _axis_label(above, "x") or labels.leading(words[0] if words else listed)
-    time, time_unit = names.split_unit(label or "time")
+    words = [f"y{place}" for place in range(1, width + 1)]
+    if len(listed.split()) == width:
+        words = listed.split()
+        listed = words[0]
+    time, time_unit = names.split_unit(_axis_label(above, "x") or labels.leading(listed))
 
-    extents = ["time" + suffix for suffix in error_suffixes.get(1, [])]
-    extents = ["half_width"] if extents == ["time_err"] else extents
+    extents = [_EXTENTS[suffix] for suffix in error_suffixes.get(1, [])]
     headings = [(name, time_unit) for name in (time, *extents)]
     vector = 2
     while len(headings) < width:
-        name, unit = words[len(headings)] if words else f"y{vector}", ""
+        name, unit = words[len(headings)], ""
         if vector == 2:
             name, unit = _values_heading(name, _axis_label(above, "y"))
         headings += [(name + suffix, unit) for suffix in ("", *error_suffixes.get(vector, []))]
@@ -125,11 +128,8 @@ def _label_blocks(sheet: Sheet, blocks: Array, titles: list[str]) -> None:
             sheet.columns[-1].data |= errors.values() == 0
 
     modes = np.array(["".join(re.findall(r"^WT|^PC", title.upper())) for title in titles])
-    present = sorted(set(modes[blocks]))
     # The service has calibrated them alike.
     sheet.columns.append(Column("mode", modes[blocks], role="explained"))
-    if present[1:]:
-        sheet.notes.append(f"The file has the modes {' and '.join(present)}.")
 
     # Within a mode, a block that goes back in time is another quantity, such as a hard band.
     time = sheet.columns[0].values()

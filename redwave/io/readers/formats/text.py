@@ -16,7 +16,7 @@ from ....core import dates
 from ....core.checks import Array, InputError, one_of
 from .. import cells, names
 from ..cells import SEPARATORS, is_missing, is_value, split
-from ..sheet import SAMPLE, Column, Options, Sheet
+from ..sheet import NO_COLUMN, SAMPLE, Column, Options, Sheet
 from . import headers, qdp, structured
 
 # A line with content: not blank and no comment, which a spreadsheet's #DIV/0! is not.
@@ -162,9 +162,8 @@ def _all_numbers(numbers: Array, lines: list[str], layout: Layout) -> list[Array
         return None
     with contextlib.suppress(ValueError):
         table = np.loadtxt(lines, delimiter=layout.separator, comments=None, ndmin=2)
-        table[table == cells.QDP_NO_DATA] = np.nan
         if table.shape == (len(lines), len(layout.numeric)):
-            return [numbers, *map(np.copy, table.T)]
+            return [numbers, *map(cells.without_qdp_marks, table.T)]
     return None
 
 
@@ -249,7 +248,7 @@ def _has_labels(column: tuple[str, ...]) -> bool:
 def _fit(sample: list[str], separator: str | None, decimal: str | None) -> float:
     """How well a separator cuts the lines into values: 1 at best."""
     rows = [split(line, separator) for line in sample if re.search(r"\d", line)]
-    if not rows or (separator and np.median([len(row) for row in rows]) < 2):
+    if np.median([len(row) for row in rows]) < 2 and separator:
         return -1
     if separator == decimal == "," and not any('"' in line for line in sample):
         return -1
@@ -260,8 +259,7 @@ def _fit(sample: list[str], separator: str | None, decimal: str | None) -> float
 
 def _is_garbled(cell: str) -> bool:
     """A cell of words is fair, but one that starts like a number and holds a separator is not."""
-    starts_like_number = re.match(r"\s*[-+.,]?\d", cell)
-    return bool(starts_like_number and re.search(r"[\s,;|]", cell.strip()) and not is_value(cell))
+    return bool(re.match(r"[-+.,]?\d.*[\s,;|]", cell.strip())) and not is_value(cell)
 
 
 def _start_of_data(text: str, layout: Layout) -> tuple[int, headers.Headings]:
@@ -333,7 +331,7 @@ def _is_stream(sheet: Sheet, options: Options) -> bool:
     if (options.column, options.error_column) != (None, None):
         return False
     if options.time_column is not None:
-        return options.time_column == "none"
+        return options.time_column in NO_COLUMN
     if len(sheet.of_kind("numbers")) < max(len(sheet.columns), 5) or sheet.columns[0].rises():
         return False
     # So many rows are enough to compare the columns' means.
