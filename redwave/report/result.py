@@ -10,33 +10,32 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.checks import Array, InputError, Kind, number, positive, whole
+from ..core.checks import Array, InputError, Kind, whole
 from ..core.clocks import Clock
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
 from ..core.wavelet import MORLET, Scalogram, Wavelet, check_size
 from ..model.components import BAD_BIN, FLARE, MISFIT
 from ..montecarlo.depth import ON_DEMAND
-from ..montecarlo.scores import ALPHA, VERSION
-from ..montecarlo.tally import Tally, check_level
-from ..noise.families import BROADEST_QPO
+from ..montecarlo.scores import ALPHA
+from ..montecarlo.tally import Tally
 from ..noise.fit import Fit
+from .a_priori import p_value_at
 from .experiment import Experiment, Request
 from .images import image_of
 from .intervals import intervals
+from .limits import upper_limit
 from .literal import LiteralHistograms, literal_map
 from .phase import fold, phase
 from .plan import run_warnings
 from .steadiness import steadiness_of_row
-from .strength import Strength, rms_at, upper_limit
+from .strength import rms_of_result
 from .table import at_floor
 
 if TYPE_CHECKING:
     from astropy.table import Table
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-ENOUGH_FOR_LIMITS = 2000  # simulated curves, which place the level of 0.05 to a tenth of itself
 
 
 @dataclass(eq=False, repr=False)
@@ -269,87 +268,6 @@ class Significance:
         """
         return self.scalogram.power / self.threshold(level)[:, None]
 
-    def upper_limit(self, frequency: Any, confidence: float = 0.9, q: float | None = None) -> float:
-        """The rms of a sinusoid, or of a QPO, that this test would detect with a given probability.
-
-        Parameters
-        ----------
-        frequency : float, str or Quantity
-            Within the band, Hz.
-        confidence : float, optional
-            The probability of a detection at 0.05.
-        q : float, optional
-            The quality factor of a Lorentzian QPO. Without it the limit is for a sinusoid, which
-            is much easier to find.
-
-        Returns
-        -------
-        float
-            The rms, over the mean for a photon rate. It is inf if not even a fully modulated flux
-            would be detected.
-
-        Examples
-        --------
-        >>> import redwave as rw
-        >>> lc = rw.simulate(rw.Constant(0), 256, 1.0, 100.0, seed=1)
-        >>> res = rw.significance(lc, rw.Constant(0), n_sim=500, seed=1)
-        >>> round(res.upper_limit(0.1), 2)
-        0.03
-        """
-        frequency, q = self._signal(frequency, q)
-        share = check_level(confidence)
-        experiment = self._set_up()
-        tally = self.tally
-        assert isinstance(tally, Tally)
-        if tally.version != VERSION:
-            tally = experiment.engine.run(self.seed, min(self.n_sim, ENOUGH_FOR_LIMITS))
-        return upper_limit(experiment, tally.scores, self.seed, frequency, share, q)
-
-    def _signal(self, frequency: Any, q: float | None) -> tuple[float, float | None]:
-        if self.p_value is None:
-            raise InputError("an rms or a limit needs the map-wide test; run it with map_wide=True")
-        frequency = positive(frequency, "frequency", "Hz")
-        low, high = self.band
-        if not low / 1.05 <= frequency <= high * 1.05:
-            raise InputError(f"frequency must lie in the band, {low:.3g} to {high:.3g} Hz")
-        if q is not None and number(q, "q") < BROADEST_QPO:
-            raise InputError(f"q must be {BROADEST_QPO:g} or more; a broader peak is no QPO")
-        return frequency, None if q is None else number(q, "q")
-
-    def rms_at(self, frequency: Any, q: float | None = None, confidence: float = 0.9) -> Strength:
-        """Measure the rms at a frequency that is known from another band or epoch.
-
-        Nothing need have been detected there. No trials are counted, so do not take the frequency
-        from these data to claim a detection.
-
-        Parameters
-        ----------
-        frequency : float, str or Quantity
-            Within the band, Hz.
-        q : float, optional
-            The quality factor of a Lorentzian QPO. Without it, a sinusoid is measured.
-        confidence : float, optional
-            That of the upper limit, above 0.5.
-
-        Returns
-        -------
-        Strength
-            Its ``rms``, ``rms_error`` (1 σ) and ``upper_limit`` are over the mean for photons.
-
-        Examples
-        --------
-        >>> import redwave as rw
-        >>> noise = rw.PowerLaw(2e-4, 1.5)
-        >>> lc = rw.simulate(noise + rw.Lorentzian(0.1, 0.1, 0.005), 1000, 1.0, 1000.0, seed=1)
-        >>> res = rw.significance(lc, "powerlaw", n_sim=99, seed=1)
-        >>> [round(value, 2) for value in res.rms_at(0.1, q=20)]
-        [0.09, 0.01, 0.1]
-        """
-        frequency, q = self._signal(frequency, q)
-        if not 0.5 < number(confidence, "confidence") < 1:
-            raise InputError(f"confidence must lie between 0.5 and 1, not {confidence}")
-        return rms_at(self._set_up(), frequency, q, float(confidence))
-
     def _oscillation(self, row: int) -> Any:
         """That row of the detections, if it has a frequency and a phase to follow."""
         rows = list(self.detections or [])
@@ -365,6 +283,9 @@ class Significance:
         return rows[int(row)]
 
     # Each of these stands in the file of its own job.
+    upper_limit = upper_limit
+    rms_at = rms_of_result
+    p_value_at = p_value_at
     steadiness = steadiness_of_row
     intervals = intervals
     phase = phase

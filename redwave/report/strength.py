@@ -1,41 +1,42 @@
-"""The rms at one frequency: that which the data hold, and that which the test would have found.
+"""The rms that the data hold at one frequency, from the profile of the likelihood.
 
-`rms_at` measures the first from the profile of the model's likelihood. No frequency is searched, so
-there are no trials to pay for. A range of rms is one in which the cost stays within z² of its
-least, for z standard deviations (Wilks 1938).
-
-`upper_limit` finds the second by injecting a signal into simulated noise.
+No frequency is searched, so there are no trials to pay for. A range of rms is one in which −2 ln L
+stays within z² of its least, for z standard deviations (Wilks 1938).
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, reduce
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
-from ..core.checks import Array, InputError
-from ..core.threads import in_threads, one_thread_each
-from ..model.components import Component
+from ..core.checks import Array, InputError, number, positive
+from ..core.threads import one_thread_each
+from ..model.components import BAD_BIN, Component
 from ..model.model import Model
-from ..montecarlo.engine import INJECTION, generator
-from ..montecarlo.ranking import Ranking
-from ..montecarlo.scores import ALPHA
+from ..model.moves import TURNS
+from ..model.trend import Trend
+from ..noise.families import BROADEST_QPO
 from ..noise.solver import Solution, minimise
+from ..noise.stationary import first_noise
 from ..sampling.base import Sampling
 from ..sampling.likelihood import Terms
+from ..sampling.paths import sampling_of
 from .experiment import Experiment
 
+if TYPE_CHECKING:
+    from .result import Significance
+
 PRECISION = 0.01  # of a cost, and of an rms over its error; finer digits are never quoted
-LARGEST = 1 / np.sqrt(2)  # fractional rms at which a sinusoid takes the flux to zero
-SURVEY = 64  # curves that find the rough size of the limit, spread over a factor 16 in rms
-CURVES = 384  # that then place it to about 3%, spread over a factor 2.5
-WIDEST = 3.0  # detection rises with rms no more slowly than this many σ over the limit itself
-# A QPO's own strength varies from curve to curve. At worst its amplitude has Rayleigh's
-# distribution, and the share found, exp(−(a/rms)²), rises by 1.08 σ over the limit for 90%.
-WIDEST_FOR_QPO = 1.0
+SLOWEST = 1.5  # cycles in the curve; a slower sinusoid is hard to tell from a parabola
+# The most that |mean exp(4πift)| may be. One phase is then seen three times better than the other.
+ONE_SIDED = 0.8
+# Phases about the best one. They lie ever closer near it, where a strong signal has all its weight.
+OFFSETS = np.pi * np.sinh(np.linspace(-16, 16, 641)) / np.sinh(16)
 
 
 class Strength(NamedTuple):
@@ -77,30 +78,136 @@ def coherent_runs(sampling: Sampling, frequency: float) -> list[slice]:
     return next(tier.pieces for tier in tiers if frequency <= tier.high)
 
 
-def _of_sinusoid(model: Model, frequency: float) -> tuple[Callable[[float], float], float]:
-    """The cost of any rms, and a rough size of that rms.
+def named_signal(result: Significance, frequency: Any, q: Any) -> tuple[float, float | None]:
+    """The frequency, Hz, and the quality factor that a user gave to a follow-up call."""
+    if result.p_value is None:
+        raise InputError("this needs the map-wide test; run it with map_wide=True")
+    if q is not None and number(q, "q") < BROADEST_QPO:
+        raise InputError(f"q must be {BROADEST_QPO:g} or more; a broader peak is no QPO")
+    return positive(frequency, "frequency", "Hz"), None if q is None else number(q, "q")
 
-    Each run has its own phase. Whatever that is, a fitted amplitude has Rice's distribution.
+
+def require_every_phase(sampling: Sampling, frequency: float) -> None:
+    """Refuse a frequency at which the points all fall on two opposite phases, or nearly so."""
+    runs = coherent_runs(sampling, frequency)
+    sums = [abs(np.exp(4j * np.pi * frequency * sampling.times(rows)).sum()) for rows in runs]
+    if sum(sums) > ONE_SIDED * sum(rows.stop - rows.start for rows in runs):
+        raise InputError(
+            f"at {frequency:.6g} Hz the points see only one phase of a cycle and its opposite, as "
+            "at the Nyquist frequency, so a sinusoid of any rms could hide between them"
+        )
+
+
+class Sinusoid:
+    """The generalised least-squares fit of a sinusoid to the `rows` of what a model leaves.
+
+    The model's strongest waves may have taken up a part of the sinusoid. So the height, the time
+    and the width of each are fitted too, to first order, by projecting them out of the design.
+
+    Attributes
+    ----------
+    waves : ndarray, shape (2, points)
+        The cosine and the sine, each with an rms of 1.
+    design : ndarray, shape (2, points)
+        D, those waves once they are whitened and projected.
+    normal, amplitudes : ndarray, shapes (2, 2) and (2,)
+        N = D·Dᵀ, and N⁻¹Dz for the whitened residual z.
     """
-    sampling = model.sampling
-    fits = []
-    for rows in coherent_runs(sampling, frequency):
+
+    def __init__(self, model: Model, frequency: float, rows: slice) -> None:
+        sampling = model.sampling
+        self.rows = rows
         time = sampling.times(rows)
         angle = 2 * np.pi * frequency * (time - time[0])
+        self.waves = sampling.filled(np.sqrt(2) * np.array([np.cos(angle), np.sin(angle)]), rows)
         z, whiten = model.window(rows)
-        design = whiten(
-            sampling.filled(np.sqrt(2) * np.array([np.cos(angle), np.sin(angle)]), rows)
+        self.design = whiten(self.waves)
+        lasting = [wave for wave in model.waves if wave.flag != BAD_BIN]
+        for_each = [_changes(model, wave, rows) for wave in lasting[:8]]  # which bounds the memory
+        if for_each:
+            nuisance = whiten(np.vstack(for_each))
+            nuisance /= np.linalg.norm(nuisance, axis=1, keepdims=True) + 1e-300
+            self.design = self.design - self.design @ np.linalg.pinv(nuisance, 1e-6) @ nuisance
+        self.normal = self.design @ self.design.T
+        self.amplitudes = np.linalg.pinv(self.normal) @ self.design @ z
+
+    def cost(self, rms: float) -> float:
+        """−2 ln ∫ exp(−χ²/2) dφ over the phase φ, which is Rice's likelihood if N is isotropic."""
+        phase = np.arctan2(*self.amplitudes[::-1]) + OFFSETS
+        apart = rms * np.column_stack([np.cos(phase), np.sin(phase)]) - self.amplitudes
+        chi2 = np.vecdot(apart @ self.normal, apart)
+        return float(-2 * special.logsumexp(-chi2 / 2, b=np.gradient(OFFSETS)))
+
+    @property
+    def variance(self) -> float:
+        """That of an amplitude, averaged over the phases."""
+        return float(np.trace(np.linalg.pinv(self.normal)) / 2)
+
+
+def _changes(model: Model, wave: Any, rows: slice) -> Array:
+    """(3, points) how the curve changes with the height, the time and the width of a wave."""
+    values = np.zeros(model.sampling.size)
+    values[wave.rows] = wave.values
+    time, values = model.sampling.times(rows), values[rows]
+    slope = np.gradient(values) / np.gradient(time).clip(min=model.sampling.step / 100)
+    return np.array([values, slope, slope * (time - time.mean())])
+
+
+def sinusoids(model: Model, frequency: float) -> list[Sinusoid]:
+    """One for each run of points, as each has a phase of its own."""
+    return [Sinusoid(model, frequency, rows) for rows in coherent_runs(model.sampling, frequency)]
+
+
+def _beneath_sinusoid(model: Model, frequency: float) -> tuple[float, Model]:
+    """The model with the noise that lies beneath a sinusoid, after the criterion of them both.
+
+    The two are fitted by turns. The best sinusoid takes some noise with it, which at a low
+    frequency is much of what there is to see. So each amplitude is moved by its error before the
+    noise is fitted, which gives that back on average, as restricted maximum likelihood would.
+    """
+    for _ in range(TURNS):
+        best, moved = model.residual.copy(), model.residual.copy()
+        for fit in sinusoids(model, frequency):
+            variances, axes = np.linalg.eigh(np.linalg.pinv(fit.normal))
+            best[fit.rows] -= fit.amplitudes @ fit.waves
+            moved[fit.rows] -= (fit.amplitudes + axes @ np.sqrt(np.abs(variances))) @ fit.waves
+        refitted = replace(model, residual=moved).refitted(roughly=False)
+        model = replace(refitted, residual=model.residual)
+    return replace(model, residual=best).criterion, model
+
+
+def _model_for(experiment: Experiment, frequency: float, q: float | None) -> Model:
+    """The best model of the curve once a signal at `frequency` is granted, which it does not hold.
+
+    The search knew nothing of that signal, and may have taken it for flares, a trend, a changing
+    variance or a steeper continuum. So models without those compete with its own.
+    """
+    bare = laid_bare(experiment, frequency, frequency / q / 2 if q else 0)
+    if q or not bare.sampling.simulated_whole:
+        return bare
+    starts = [bare]
+    if experiment.asked.family == "auto":
+        request = experiment.request
+        plain = sampling_of(experiment.lightcurve, request.kind, request.path, request.fmin)
+        starts.append(Model.of(plain, first_noise(plain, request.white), bare.humps))
+    if events := [wave for wave in bare.waves if not wave.oscillates and wave.flag != BAD_BIN]:
+        starts.append(replace(bare.without(*events), blocks=None))
+    return min((_beneath_sinusoid(start, frequency) for start in starts), key=lambda x: x[0])[1]
+
+
+def _require_measurable(model: Model, frequency: float) -> None:
+    """Refuse a frequency at which a part of the model could hide any signal."""
+    if np.mean(model.whitening.passed(np.array([frequency]))) < 0.5:
+        raise InputError(
+            f"the curve has been through a {model.filters[0].name}, which takes out most of a "
+            f"signal at {frequency:.3g} Hz; measure it in the curve as it was before"
         )
-        covariance = np.linalg.pinv(design @ design.T)
-        a = covariance @ design @ z
-        fits.append([np.hypot(*a), a @ covariance @ a / (a @ a)])
-    fitted, variance = np.transpose(fits)
-
-    def cost(rms: float) -> float:
-        rice = (rms - fitted) ** 2 / variance - 2 * np.log(special.i0e(rms * fitted / variance))
-        return float(rice.sum())
-
-    return cost, float(np.sqrt(np.min(fitted**2 + variance)))
+    # A trend's cosines reach about ten cycles in the curve.
+    if frequency * model.sampling.duration < 10 and any(type(w) is Trend for w in model.waves):
+        raise InputError(
+            f"the curve has a trend that could hide a signal as slow as {frequency:.3g} Hz; choose "
+            "a quieter part with tstart and tstop"
+        )
 
 
 def _of_lorentzian(model: Model, frequency: float, q: float) -> Callable[[float], float]:
@@ -131,16 +238,39 @@ def _of_lorentzian(model: Model, frequency: float, q: float) -> Callable[[float]
 def rms_at(
     experiment: Experiment, frequency: float, q: float | None, confidence: float
 ) -> Strength:
-    """That of a sinusoid or, given `q`, of a Lorentzian."""
-    model = laid_bare(experiment, frequency, frequency / q / 2 if q else 0)
-    cost, top = _of_sinusoid(model, frequency)
+    """That of a sinusoid or, given `q`, of a Lorentzian, before the bins averaged over it."""
+    sampling = experiment.sampling
+    low, high = SLOWEST / sampling.duration, sampling.reach
+    if not low / 1.01 <= frequency <= high * (1 + 1e-9):
+        raise InputError(
+            f"frequency must lie in the band that the times resolve, from {SLOWEST} cycles in the "
+            f"longest stretch, {low:.3g} Hz, to {high:.3g} Hz"
+        )
+    if not q:
+        require_every_phase(sampling, frequency)
+    model = _model_for(experiment, frequency, q)
+    _require_measurable(model, frequency)
+    fits = sinusoids(model, frequency)
+    top = np.sqrt(min(fit.amplitudes @ fit.amplitudes + fit.variance for fit in fits))
     if q:
-        cost = _of_lorentzian(model, frequency, q)
+        rms, error, limit = _profiled(_of_lorentzian(model, frequency, q), top, confidence, 2e-3)
+    else:
+        rms, error, limit = _profiled(lambda x: sum(f.cost(x) for f in fits), top, confidence, 1e-9)
+    kept = sampling.averaging(frequency)
+    if model.logarithm and not q:  # exp(a cos φ) has a fundamental of 2·I₁(a)/I₀(a) of its mean
+        depth = np.sqrt(2) * rms / abs(model.logarithm.factor) + 1e-9
+        kept *= depth * special.i0e(depth) / (2 * special.i1e(depth))
+    return Strength(float(rms / kept), float(error / kept), float(limit / kept))
+
+
+def _profiled(
+    cost: Callable[[float], float], top: float, confidence: float, precision: float
+) -> tuple[float, float, float]:
+    """The fields of a `Strength`, from the `cost` of any rms and a rough size `top` of that rms."""
     rises = 1.0, special.ndtri(confidence) ** 2
     while cost(top) < cost(top / 2) + max(rises):  # until all that is sought lies below `top`
         top *= 2
-    # A very strong line is a very small share of its own rms wide.
-    tolerance = top * (PRECISION / 4 if q else 1e-9)
+    tolerance = top * precision  # a very strong line is a very small share of its own rms wide
     best = optimize.minimize_scalar(cost, bounds=(0, top), options={"xatol": tolerance})
     least, rms = min((cost(0), 0.0), (best.fun, best.x))
 
@@ -149,63 +279,42 @@ def rms_at(
 
     high, limit = (risen(rise, top) for rise in rises)
     error = (high - risen(1, 0)) / 2 if cost(0) > least + 1 else high - rms
-    return Strength(float(rms), float(error), float(limit))
+    return rms, error, limit
 
 
-def _crossing(rms: Array, found: Array, confidence: float, widest: float) -> float:
-    """The rms at which the share found is `confidence`, from the likeliest probit curve.
+def rms_of_result(
+    self: Significance, frequency: Any, q: float | None = None, confidence: float = 0.9
+) -> Strength:
+    """Measure the rms at a frequency that is known from another band or epoch.
 
-    A signal and Gaussian noise add in amplitude, so that share is close to Φ(a × rms − b).
+    Nothing need have been detected there. No trials are counted, so do not take the frequency
+    from these data to claim a detection.
+
+    Parameters
+    ----------
+    frequency : float, str or Quantity
+        From 1.5 cycles in the curve to the Nyquist frequency, Hz. One at which the times, a filter
+        or a trend could hide any signal is refused.
+    q : float, optional
+        The quality factor of a Lorentzian QPO. Without it, a sinusoid is measured.
+    confidence : float, optional
+        That of the upper limit, from 0.5 to 0.999999.
+
+    Returns
+    -------
+    Strength
+        Its ``rms``, ``rms_error`` (1 σ) and ``upper_limit`` are over the mean for photons.
+
+    Examples
+    --------
+    >>> import redwave as rw
+    >>> noise = rw.PowerLaw(2e-4, 1.5)
+    >>> lc = rw.simulate(noise + rw.Lorentzian(0.1, 0.1, 0.005), 1000, 1.0, 1000.0, seed=1)
+    >>> res = rw.significance(lc, "powerlaw", n_sim=99, seed=1)
+    >>> [round(value, 2) for value in res.rms_at(0.1, q=20)]
+    [0.09, 0.01, 0.1]
     """
-    limits = np.geomspace(rms.min() / 2, 2 * rms.max(), 200)[:, None, None]
-    steepness = np.geomspace(widest, 4 * WIDEST, 9)[:, None]
-    sigma = special.ndtri(confidence) + steepness * (rms / limits - 1)
-    likelihood = special.log_ndtr(np.where(found, sigma, -sigma).clip(min=-3)).sum(axis=2)
-    return float(limits.ravel()[likelihood.max(axis=1).argmax()])
-
-
-def upper_limit(
-    experiment: Experiment,
-    simulated: Array,
-    seed: int,
-    frequency: float,
-    confidence: float,
-    q: float | None,
-) -> float:
-    """The rms at which a sinusoid, or a QPO of this `q`, is found with probability `confidence`.
-
-    Each injected curve has its own rms, and is refitted and scored like the data.
-    """
-    if ALPHA * (len(simulated) + 1) < 1:
-        raise InputError(f"n_sim={len(simulated)} can detect nothing at {ALPHA}; use 100 or more")
-    engine = experiment.search
-    ranking = Ranking(experiment.observed, simulated)
-    largest = LARGEST if experiment.sampling.kind == "xray" else np.inf
-
-    def limit_from(rms: Array, stream: int) -> float:
-        rms = np.minimum(rms, largest)
-        parts = np.array_split(rms, max(engine.batches(len(rms)), 2))
-
-        def work(batch: int) -> Array:
-            rng = generator(seed, INJECTION, 1000 * stream + batch)
-            return engine.injected(rng, frequency, parts[batch], q)
-
-        scores = np.concatenate([*in_threads(work, range(len(parts)), engine.workers)])
-        return _crossing(
-            rms, ranking.p_of_each(scores) <= ALPHA, confidence, WIDEST_FOR_QPO if q else WIDEST
-        )
-
-    # Set out from the rms that makes a periodogram line 20 times the noise.
-    lines = engine.power.lines
-    noise = lines.noise(experiment.maps.whitening, engine.power.mean)[lines.nearest(frequency)]
-    grid = lines.grids[-1]
-    guess = min(np.sqrt(20 * noise * grid.resolution / np.sqrt(grid.averaged)), largest)
-    long = engine.power.work > 50_000  # each curve is then dear, and a rougher limit must do
-    for stream in range(1, 5):
-        surveyed = guess * np.geomspace(0.25, 4, SURVEY // (4 if long else 1))
-        guess = limit_from(surveyed, stream)
-        if guess < surveyed[-1]:
-            break
-    count = max(CURVES // (8 if long else 1), int(10 / (1 - confidence)) * (not long))
-    limit = limit_from(guess * np.geomspace(0.55, 1.4, count), 0)
-    return limit if limit <= largest else np.inf
+    frequency, q = named_signal(self, frequency, q)
+    if not 0.5 < number(confidence, "confidence") <= 0.999999:
+        raise InputError(f"confidence must lie between 0.5 and 0.999999, not {confidence}")
+    return rms_at(self._set_up(), frequency, q, number(confidence, "confidence"))
