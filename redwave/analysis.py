@@ -341,5 +341,5 @@ def presentation(result: Significance | Coherence) -> tuple[str, Callable[..., N
     from .display import overview, pairs, verdict  # Matplotlib is slow to import
 
     if isinstance(result, Coherence):
-        return pairs.verdict(result)[0], partial(pairs.save_figure, result)
+        return pairs.headline(result), partial(pairs.save_figure, result)
     return verdict.headline(result), partial(overview.save_overview, result)

@@ -2,22 +2,26 @@
 
 from __future__ import annotations
 
+import inspect
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from . import __version__, choices
-from .core.checks import InputError, one_of, whole
+from .core.checks import InputError
+from .core.clocks import on_clock_of
 from .core.lightcurve import LightCurve
 from .core.threads import one_thread_each
-from .core.times import DAY
-from .core.wavelet import MORLET, Wavelet, as_wavelet
+from .core.units import is_magnitude
+from .core.wavelet import Wavelet, as_wavelet
 from .io import examples, folders
 from .io.readers import read
-from .montecarlo.depth import check_n_sim
 from .report.experiment import Request
 from .report.pair import Coherence, compare
+from .report.plan import Plan
+from .report.shared_photons import require_separate
 
 
 @one_thread_each()
@@ -27,16 +31,17 @@ def coherence(
     fmin: Any = None,
     fmax: Any = None,
     n_sim: int | None = None,
-    seed: int | None = None,
+    seed: int | None = Plan.seed,
     *,
     out: str | os.PathLike | None = None,
+    overwrite: bool = False,
     named: bool = False,
     pmin: Any = None,
     pmax: Any = None,
     tstart: Any = None,
     tstop: Any = None,
-    kind: str = "auto",
-    wavelet: Wavelet | str = MORLET,
+    kind: str = choices.AUTO,
+    wavelet: Wavelet | str = Request.wavelet,
     shard: tuple[int, int] | None = None,
     workers: int | None = None,
     progress: bool | None = None,
@@ -54,9 +59,11 @@ def coherence(
     n_sim : int, optional
         The number of simulated pairs. By default there are enough to settle the p-value.
     seed : int, optional
-        By default one is drawn, which the result records.
+        Fixes every random number. With None one is drawn, which the result records.
     out : str or path, optional
         A folder for ``summary.json``, ``maps.fits`` and the figure; see `load`.
+    overwrite : bool, optional
+        Whether to replace the result of other curves in `out`. No other file is ever replaced.
     named : bool, optional
         Whether `a` and `b` are the names of examples.
     tstart, tstop, kind : optional
@@ -71,61 +78,63 @@ def coherence(
     Returns
     -------
     Coherence
-        The maps, the p-value and the lags.
+        The maps, the p-value, the delay and the lags.
 
     Examples
     --------
     >>> import redwave as rw
     >>> x = rw.simulate(rw.PowerLaw(1, 1), 260, 1.0, seed=1, kind="linear").rate
     >>> pair = rw.coherence(rw.LightCurve(x[2:], 1), rw.LightCurve(x[:-2], 1), n_sim=99, seed=1)
-    >>> pair.p_value, round(pair.lag(0.05, 0.15).lag, 1)
+    >>> pair.p_value, round(pair.delay.lag, 1)
     (0.01, 2.0)
     """
-    one_of(kind, "kind", ("auto", "xray", "linear"))
+    plan = Plan.checked(n_sim, seed, shard, workers, progress)
     band = choices.band(fmin, fmax, pmin, pmax)
-    if shard is not None and (n_sim is None or seed is None):
-        raise InputError("shards must agree on one run; give n_sim and seed")
-    n_sim = None if n_sim is None else whole(n_sim, "n_sim")
-    seed = int(np.random.default_rng().integers(2**31)) if seed is None else whole(seed, "seed", 0)
-    workers = None if workers is None else whole(workers, "workers")
+    wavelet = as_wavelet(wavelet)
+    options = reading, reading | _reading_options(second or {})
     if out is not None:
-        folders.check(out)
+        folders.check(out, [a, b])
 
-    a = read(examples.example(a) if named else a, **reading)
-    b = read(examples.example(b) if named else b, **reading | (second or {}))
-    check_n_sim(n_sim or 1, len(a) + len(b))
-    notes = [list(lc.meta.get("notes", [])) for lc in (a, b)]
-    parts = overlap(choices.select(a, tstart, tstop, notes[0]), b)
+    whole = [
+        read(examples.example(source) if named else source, **own)
+        for source, own in zip((a, b), options, strict=True)
+    ]
+    choices.check_units(whole[0], fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax)
+    if out is not None and not overwrite:
+        folders.check_same_curves(out, list(map(choices.facts, whole, whole)))
+    moved, clock_error = on_clock_of(*whole)
+    notes = [list(lc.meta.get("notes", [])) for lc in (whole[0], moved)]
+    parts = overlap(choices.select(whole[0], tstart, tstop, notes[0]), moved)
+    plan.check_size(sum(map(len, parts)))
     curves = list(map(as_flux, map(choices.drop_noisy_bins, parts, notes), notes))
-    kinds: Any = map(choices.choose_kind, curves, notes) if kind == "auto" else [kind, kind]
-    requests = [Request("auto", each, *band, wavelet=as_wavelet(wavelet)) for each in kinds]
-    pair = compare(curves, requests, n_sim, seed, shard, workers, progress)
+    kinds = [choices.kind_of(lc, kind, None, own) for lc, own in zip(curves, notes, strict=True)]
+    require_separate(curves, kinds)
+
+    # Heavy tails would keep a glitch in the noise, where it must be found and taken out.
+    requests = [Request("auto", each, *band, tails=False, wavelet=wavelet) for each in kinds]
+    pair = compare(curves, requests, plan, clock_error)
     pair.meta |= {
         "notes": [f"{k}: {' '.join(own)}" for k, own in zip("AB", notes, strict=True) if own],
-        "shard": shard and {"index": int(shard[0]), "count": int(shard[1]), "n_sim": n_sim},
+        "inputs": list(map(choices.facts, curves, whole)),
         "versions": {"redwave": __version__},
     }
     if out is not None:
-        pair.save(out)
+        pair.save(out, overwrite)
     return pair
 
 
-def overlap(a: LightCurve, b: LightCurve) -> list[LightCurve]:
-    """The parts of two curves that cover the same time, both on the clock of the first."""
-    if ("MJDREF" in a.meta) != ("MJDREF" in b.meta):
+def _reading_options(second: Any) -> dict[str, Any]:
+    known = list(inspect.signature(read).parameters)[1:]
+    if not isinstance(second, Mapping) or set(second) - set(known):
         raise InputError(
-            "the times of only one curve have a date, so the clocks cannot be matched; give the "
-            "other an MJDREF keyword, or a heading such as 'time (s since MJD 50814)'"
+            f"second must be a dict of the options of read, such as {{'dt': 2}}, not {second!r}; "
+            f"they are {', '.join(known)}"
         )
-    b = LightCurve(b)
-    if "MJDREF" in a.meta:
-        b.time = b.time + (b.meta["MJDREF"] - a.meta["MJDREF"]) * DAY
-        b.meta["MJDREF"] = a.meta["MJDREF"]
-    if len({lc.meta.get("TIMESYS") for lc in (a, b)} - {None}) > 1:
-        b.meta.setdefault("warnings", []).append(
-            f"The curves are timed in {a.meta['TIMESYS']} and {b.meta['TIMESYS']}, which were not "
-            "converted; a lag may be out by 70 s, or by 10 minutes if only one is barycentred."
-        )
+    return dict(second)
+
+
+def overlap(a: LightCurve, b: LightCurve) -> list[LightCurve]:
+    """The parts of two curves on one clock that cover the same time."""
     starts, stops = np.transpose([lc.time[lc.good][[0, -1]] for lc in (a, b)])
     if starts.max() >= stops.min():
         raise InputError(
@@ -137,7 +146,7 @@ def overlap(a: LightCurve, b: LightCurve) -> list[LightCurve]:
 
 def as_flux(lc: LightCurve, notes: list[str]) -> LightCurve:
     """A magnitude falls as the flux rises, which would turn every phase by 180°."""
-    if lc.meta.get("unit") == "mag":
-        lc.rate, lc.meta["unit"] = -lc.rate, "-mag"
+    if is_magnitude(unit := lc.meta.get("unit", "")):
+        lc.rate, lc.meta["unit"] = -lc.rate, f"-{unit}"
         notes.append("The magnitudes were negated, so that they rise with the flux.")
     return lc

@@ -1,6 +1,7 @@
 """Two curves: the map against pycwt, the lags against what was put in, and the stored result."""
 
 import json
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -89,13 +90,14 @@ def test_pycwt_exceeds_the_threshold_as_often_as_it_should():
 @pytest.mark.parametrize("signal", ["qpo", "sinusoid"])
 def test_each_curves_own_oscillation_is_in_its_null(signal):
     """Against the continuum alone, the threshold would be the same at every frequency."""
-    found = simulated.trial(simulated.Case("", signal), 0, n_sim=128)
+    found = simulated.trial(simulated.Case(signal), 0, n_sim=128)
     at_qpo, elsewhere = np.interp([simulated.QPO, 0.22], found.frequency, found.threshold(0.95))
     assert at_qpo > elsewhere + 0.1
 
 
 def test_unrelated_curves_have_even_p_values():
-    p = [simulated.trial(simulated.UNRELATED[0], number).p_value for number in range(1000, 1008)]
+    """They share a trend, a season, a glitch or their gaps, none of which is a relation."""
+    p = [simulated.trial(simulated.case_of(n, False), n).p_value for n in range(1000, 1010)]
     assert stats.kstest(p, "uniform").pvalue > RARE
 
 
@@ -103,18 +105,54 @@ def test_a_relation_that_lasts_a_while_is_found_where_it_is():
     x, y = np.random.default_rng(1).normal(size=(2, 600))
     y[400:480] = x[400:480]
     found = compare(measured(x, 0.2, 2), measured(y, 0.2, 3), n_sim=199)
-    assert found.p_value <= 3 / 200  # the best of each of the other two scores may come first
+    assert found.p_value <= 4 / 200  # the best of each of the other three scores may come first
     assert 400 < found.time[found.coherence[found.frequency > 0.05].mean(axis=0).argmax()] < 480
 
 
-@pytest.mark.parametrize(
-    "case", simulated.RELATED[:2] + simulated.RELATED[3:], ids=lambda c: c.words
-)
-def test_lags_scatter_about_the_truth_by_their_errors(case):
-    results = [simulated.trial(case, number, n_sim=1) for number in range(1000, 1004)]
-    lags = [each.lag(*band) for each in results for band in case.bands]
-    chi2 = sum(((lag.lag - simulated.DELAY) / lag.lag_error) ** 2 for lag in lags)
-    assert RARE < stats.chi2.sf(chi2, len(lags)) < 1 - RARE
+def test_delays_and_lags_scatter_about_the_truth_by_their_errors():
+    cases = [simulated.case_of(number, True)._replace(coherence=1) for number in range(1000, 1010)]
+    results = [simulated.trial(case, 0, n_sim=1) for case in cases]
+    for found in [r.delay for r in results], [r.lag(*simulated.BAND) for r in results]:
+        pulls = [(f.lag - case.delay) / f.lag_error for f, case in zip(found, cases, strict=True)]
+        assert RARE < stats.chi2.sf(np.sum(np.square(pulls)), len(pulls)) < 1 - RARE
+
+
+def test_a_steady_rise_does_not_draw_the_lag_to_zero():
+    x = red(303, 1, alpha=2)
+    x = x / x.std() + np.linspace(0, 30, 303)
+    found = compare(measured(x[3:], 0.05, 2), measured(x[:-3], 0.05, 3), n_sim=1)
+    for lag in found.delay, found.lag(0.02, 0.1):
+        assert abs(lag.lag - 3) < 4 * lag.lag_error < 1
+
+
+def test_a_delay_far_beyond_the_wavelets_is_found():
+    found = compare(*delayed(delay=130))
+    assert abs(found.delay.lag - 130) < 4 * found.delay.lag_error < 0.5
+    assert found.p_value <= 0.05 and "A leads B by 1" in repr(found)
+
+
+def test_a_lag_that_changes_with_frequency_is_not_given_as_one_delay(pair):
+    """A constant phase is roughly what the hard X-rays of a binary show."""
+    x = red(1000, 1)
+    turned = np.fft.irfft(np.fft.rfft(x) * np.exp(-0.5j))
+    found = compare(measured(x, 0.3, 2), measured(turned, 0.3, 3))
+    assert "One delay does not fit" in repr(found) and "Whole band" not in found.to_latex()
+    assert stats.chi2.sf(np.sum(((found.lags.phase - 0.5) / found.lags.phase_error) ** 2), 8) > RARE
+    assert pair.delay_fits
+
+
+def test_opposed_curves_have_no_leader():
+    x = red(400, 1)
+    found = compare(measured(x, 0.5, 2), measured(-x, 0.5, 3))
+    assert found.p_value <= 0.05 and found.delay.ambiguous and found.lags.ambiguous.all()
+    assert "leads" not in repr(found)
+
+
+def test_the_coherence_is_corrected_for_gaps_that_both_curves_have():
+    x, seen = red(403, 1, alpha=2), np.where(np.arange(400) % 24 < 15, 1, np.nan)
+    found = compare(measured(x[3:] * seen, 0.5, 2), measured(x[:-3] * seen, 0.5, 3), n_sim=1)
+    band = found.lag(0.02, 0.1)
+    assert abs(band.coherence - 1) < 4 * band.coherence_error < 0.6
 
 
 def test_the_coherence_is_corrected_for_white_noise():
@@ -142,11 +180,9 @@ def test_a_changing_lag_is_followed():
         assert abs(lag.lag - truth) < 4 * lag.lag_error < 0.5
 
 
-def test_a_lag_of_over_half_a_period_is_ambiguous_in_a_narrow_band_alone():
-    found = compare(*delayed(delay=7, error=1.0), n_sim=1)
-    narrow, wide = found.lag(0.095, 0.105), found.lag(0.02, 0.2)
-    assert narrow.ambiguous and abs(narrow.lag + 1 / narrow.frequency - 7) < 4 * narrow.lag_error
-    assert not wide.ambiguous and abs(wide.lag - 7) < 4 * wide.lag_error
+def test_the_delay_settles_the_whole_periods_of_a_narrow_band():
+    narrow = compare(*delayed(delay=17), n_sim=1).lag(0.09, 0.11)
+    assert not narrow.ambiguous and abs(narrow.lag - 17) < 4 * narrow.lag_error < 2
 
 
 def test_magnitudes_rise_with_the_flux():
@@ -158,14 +194,23 @@ def test_magnitudes_rise_with_the_flux():
 
 def test_curves_are_put_on_one_clock_and_cut_to_their_overlap():
     a, b = delayed()
-    a.meta |= {"MJDREF": 50000.0, "TIMESYS": "TT"}
+    a.meta |= {"MJDREF": 51000.0, "TIMESYS": "TT"}
     b = b.select(100, None)
-    b.time = b.time - DAY
-    b.meta |= {"MJDREF": 50001.0, "TIMESYS": "UTC"}
-    found = compare(a, b, n_sim=1)
-    assert_array_equal(found.time[[0, -1]], [100, 399])
+    b.time = b.time - DAY - 63.184  # which is TT − UTC in 1998
+    b.meta |= {"MJDREF": 51001.0, "TIMESYS": "UTC"}
+    found = compare(a, b)
+    assert_allclose(found.time[[0, -1]], [100, 399], atol=1.001)
     assert found.lag(0.02, 0.1).lag == pytest.approx(2, abs=0.3)
-    assert "TT and UTC" in found.warnings[0]
+    assert not found.warnings and "from UTC to TT" in repr(found)
+
+
+def test_what_cannot_be_converted_between_clocks_enters_the_error():
+    a, b = delayed()
+    a.meta |= {"MJDREF": 51000.0, "TIMEREF": "LOCAL"}
+    b.meta |= {"MJDREF": 51000.0, "TIMEREF": "SOLARSYSTEM"}
+    found = compare(a, b)
+    assert min(found.delay.lag_error, *found.lags.lag_error) >= 500
+    assert "neither is seen to lead" in repr(found) and "barycentre" in repr(found)
 
 
 def test_visits_years_apart_are_compared_together():
@@ -180,13 +225,34 @@ def test_another_wavelet_resolves_shorter_times(pair):
     assert paul.p_value == 1 / 40 and paul.reliable.sum() > pair.reliable.sum()
 
 
-def test_a_band_that_contains_the_other_is_warned_about():
+def test_a_band_that_contains_the_other_is_refused():
     rng = np.random.default_rng(1)
     flux = rw.simulate(rw.PowerLaw(1e-4, 2), 1000, 1.0, 1.0, seed=1, poisson=False).rate
     soft, hard = (rng.poisson(rate * flux) for rate in (60, 30))
     whole, soft, hard = (rw.LightCurve(counts, 1.0) for counts in (soft + hard, soft, hard))
-    assert "share photons" in compare(whole, hard, n_sim=1).warnings[0]
-    assert not compare(soft, hard, n_sim=1).warnings
+    for wider in whole, whole.rebin(2):
+        with pytest.raises(rw.InputError, match="share photons"):
+            compare(wider, hard)
+    soft.meta["energy_band"], hard.meta["energy_band"] = "0.3-2 keV", "from 2 keV"
+    assert not compare(soft, hard, n_sim=39).warnings
+    hard.meta["energy_band"] = "1.9-10 keV"
+    with pytest.raises(rw.InputError, match="of one instrument share photons"):
+        compare(soft, hard)
+
+
+def test_a_short_run_and_a_shard_say_so():
+    assert "too few" in repr(compare(*delayed(), n_sim=10))
+    assert "shard 1 of 2" in repr(compare(*delayed(), n_sim=256, shard=(1, 2)))
+
+
+def test_a_pair_survives_pickling_as_a_process_pool_needs(pair):
+    copy = pickle.loads(pickle.dumps(pair))
+    assert repr(copy) == repr(pair) and copy.lag(0.02, 0.1) == pair.lag(0.02, 0.1)
+
+
+def test_a_pair_is_written_up_for_a_paper(pair):
+    assert f"{pair.delay.lag:.2f}" in pair.to_latex() and "simulated" in pair.to_latex()
+    assert "256 unrelated pairs" in pair.methods()
 
 
 def test_bad_input_is_refused(pair):
@@ -194,10 +260,14 @@ def test_bad_input_is_refused(pair):
     dated = rw.LightCurve(b.rate, 1.0, t0=np.datetime64("2020-01-01"))
     for words, call in {
         "do not overlap": lambda: compare(a, rw.LightCurve(b.rate, 1.0, t0=1000)),
-        "clocks cannot be matched": lambda: compare(a, dated),
+        "those of the other have none": lambda: compare(a, dated),
         "too few": lambda: compare(a, rw.LightCurve(b.rate, 1.0, t0=390)),
         "Nyquist": lambda: compare(a, b.rebin(4), fmax=0.2),
         "give n_sim and seed": lambda: rw.coherence(a, b, shard=(1, 2)),
+        "second must be a dict": lambda: compare(a, b, second="--dt 2"),
+        "options of read": lambda: compare(a, b, second={"bin": 2}),
+        "shard must be a pair": lambda: compare(a, b, shard=2),
+        "524,288 points": lambda: compare(*[rw.LightCurve(np.sin(np.arange(6e5)), 1.0)] * 2),
         "no phase": lambda: compare(a, b, wavelet="dog"),
         "fmin below fmax": lambda: pair.lag(0.1, 0.05),
         "no higher than 0.5": lambda: pair.lag(0.1, 0.6),
@@ -227,6 +297,7 @@ def test_a_name_in_another_script_is_saved_without_a_warning(pair, tmp_path):
 def test_shards_and_threads_give_the_whole_run(pair):
     shards = [compare(*delayed(), n_sim=256, shard=(i, 2), workers=2) for i in (2, 1)]
     merged = rw.merge(shards)
+    assert not merged.warnings and merged.delay == pair.delay
     assert_array_equal(merged.tally.scores, pair.tally.scores)
     assert_array_equal(merged.threshold(0.95), pair.threshold(0.95))
     for other in compare(*delayed(3), n_sim=256, shard=(1, 2)), compare(*delayed(), shard=(1, 2)):
@@ -246,7 +317,8 @@ def test_the_command_stores_what_the_function_gives(pair, tmp_path, capsys):
     for name in "frequency", "time", "coherence", "cross", "reliable", "p_value", "n_sim":
         assert_allclose(getattr(stored, name), getattr(pair, name))
     assert_array_equal(stored.threshold(0.95), pair.threshold(0.95))
-    assert stored.lags.tolist() == pair.lags.tolist()
+    assert_array_equal(stored.lags.tolist(), pair.lags.tolist())
+    assert stored.delay == pair.delay and "_lags" not in vars(stored)
     assert stored.lag(0.02, 0.1, 50, 300) == pair.lag(0.02, 0.1, 50, 300)
     assert json.loads((tmp_path / "out/summary.json").read_text())["p_value"] == pair.p_value
     assert main(["plot", out, "--out", str(tmp_path / "again.svg")]) == 0

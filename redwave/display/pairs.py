@@ -1,9 +1,8 @@
-"""Two compared curves: the verdict in words, and the figure."""
+"""The figure of two compared curves."""
 
 from __future__ import annotations
 
 import textwrap
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,49 +11,14 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..core.wavelet import Scalogram
-from ..io import folders, storage
+from ..montecarlo.scores import ALPHA
 from ..report.pair import Coherence
 from . import plots, quantities, style
+from .pair_text import MEASURED, axis_of, headline, names, unit_for
 from .timeline import Timeline
 
-MEASURED = 0.5  # rad; unrelated curves have so small an error of phase in about one band in ten
 ARROWS = 6, 36  # the rows from one to the next, and their number across the map
 FIGURE: Any = {"figsize": (10, 9.5), "layout": "constrained"}
-
-
-def _lead(row: Any) -> str:
-    """Which curve leads in one band of the table of lags."""
-    size, unit = quantities.time_unit(1 / row.frequency)
-    amount = f"{quantities.measured(abs(row.lag) / size, row.lag_error / size, 2)} {unit}"
-    text = f"{'A leads B' if row.lag > 0 else 'B leads A'} by {amount}"
-    unclear = ", which is within 2 σ of no lag" * bool(abs(row.lag) < 2 * row.lag_error)
-    return (
-        f" At {row.frequency:.3g} Hz (a period of {quantities.period_text(row.frequency)}), {text} "
-        f"or {abs(np.degrees(row.phase)):.0f}°{unclear}."
-    ) + " That is ambiguous by a whole period, so either may lead." * bool(row.ambiguous)
-
-
-def _names(pair: Coherence) -> list[str]:
-    """A and B, each with its name and its file."""
-    own = (dict.fromkeys(filter(None, [lc.name, lc.meta.get("source")])) for lc in pair.curves)
-    return [f"{k}: {', '.join(n) or 'no name'}" for k, n in zip("AB", own, strict=True)]
-
-
-def verdict(pair: Coherence) -> list[str]:
-    """The finding, with the lag of the band whose phase is known best, and what it rests on."""
-    p = f"map-wide {quantities.format_p(pair.p_value, pair.n_sim)}"
-    finding = f"No significant coherence ({p}), so neither curve can be said to lead."
-    if pair.p_value <= 0.05:
-        best = pair.lags[np.argsort(pair.lags.phase_error)[:1]]
-        finding = f"The curves are coherent ({p})." + "".join(map(_lead, best))
-    return [
-        "SIMULATED. " * any(lc.simulated for lc in pair.curves) + finding,
-        *_names(pair),
-        *(f"Warning: {text}" for text in pair.warnings),
-        f"Searched {pair.frequency[0]:.3g} to {pair.frequency[-1]:.3g} Hz, against {pair.n_sim:,} "
-        "unrelated pairs that have each curve's own spectrum, sampling and noise.",
-        *(f"Notes on {text}" for text in pair.meta.get("notes", [])),
-    ]
 
 
 def _draw_map(ax: Any, pair: Coherence, timeline: Timeline, axis: quantities.FrequencyAxis) -> None:
@@ -80,35 +44,37 @@ def _draw_map(ax: Any, pair: Coherence, timeline: Timeline, axis: quantities.Fre
 def _draw_lags(ax: Any, pair: Coherence, axis: quantities.FrequencyAxis) -> None:
     """The bands that have a phase to speak of."""
     lags = pair.lags[pair.lags.phase_error < MEASURED]
-    size, unit = quantities.time_unit(np.max(abs(lags.lag), initial=pair.curves[0].dt))
+    size, unit = unit_for(pair, np.max(abs(lags.lag), initial=0))
     kinds = (style.MODEL, f"phase known to {MEASURED} rad"), ("w", "and ambiguous by a period")
     for ambiguous, (face, label) in enumerate(kinds):
         rows = lags[lags.ambiguous == ambiguous]
         points = axis(rows.frequency), rows.lag / size, rows.lag_error / size
         ax.errorbar(*points, fmt="o", c=style.MODEL, mfc=face, label=label)
     ax.axhline(0, color="0.5", lw=0.6)
+    if pair.p_value <= ALPHA and pair.delay_fits and not pair.delay.ambiguous:
+        ax.axhline(pair.delay.lag / size, color=style.DETECTED, lw=1, label="the delay")
     ax.set(
         xscale="log", xlabel=axis.label, ylim=ax.get_ylim(), ylabel=f"Lag of B behind A ({unit})"
     )
     half = np.outer(0.5 / pair.frequency / size, [1, -1])
     ax.plot(axis(pair.frequency), half, ":", color="0.4", label=["half a period", "_"])
-    style.legend_above(ax, ax.get_legend_handles_labels()[0], columns=3)
+    style.legend_above(ax, ax.get_legend_handles_labels()[0], columns=4)
     style.tick_logarithm(ax.xaxis)
 
 
 def _draw(figure: Figure, pair: Coherence) -> Figure:
     *curves, middle, bottom = figure.subplots(4, height_ratios=[1, 1, 3, 1.6])
     timeline = Timeline(min(pair.curves, key=len).time, quantities.clock_of(pair.curves[0]))
-    for ax, lc, name in zip(curves, pair.curves, _names(pair), strict=True):
+    for ax, lc, name in zip(curves, pair.curves, names(pair), strict=True):
         plots.draw_curve(ax, lc, Timeline(lc.time, timeline.clock))
         plots.label_values(ax, lc)
         timeline.apply(ax)
         ax.set_xlabel("")
         ax.set_title(name, loc="right", size=10, parse_math=False)
-    axis = quantities.FrequencyAxis(pair.frequency)
+    axis = axis_of(pair)
     _draw_map(middle, pair, timeline, axis)
     _draw_lags(bottom, pair, axis)
-    figure.suptitle(verdict(pair)[0].replace(". ", ".\n"), size=12, weight="bold")
+    figure.suptitle(headline(pair).replace(". ", ".\n"), size=12, weight="bold")
     alerts = "\n".join(textwrap.fill(text, 130) for text in pair.warnings)
     figure.supxlabel(alerts, size=10, color=style.ALERT, parse_math=False)
     if any(lc.simulated for lc in pair.curves):
@@ -126,9 +92,3 @@ def save_figure(pair: Coherence, *paths: str | Path) -> None:
     """Write the figure to each path, in the format of its suffix."""
     with style.saved_figure(paths, **FIGURE) as figure:
         _draw(figure, pair)
-
-
-def save(pair: Coherence, out: Any) -> None:
-    """Store a result with its verdict and its figure."""
-    folders.check(out)
-    storage.write(pair, out, verdict(pair)[0], partial(save_figure, pair))

@@ -8,8 +8,16 @@ import numpy as np
 from astropy.io import fits
 
 from ..montecarlo.tally import Tally
+from ..report.lags import Lag
 from ..report.pair import Coherence
-from .summary import of_run, request_from_json, request_to_json, rows_to_json, stored_curve
+from .summary import (
+    of_run,
+    request_from_json,
+    request_to_json,
+    rows_from_json,
+    rows_to_json,
+    stored_curve,
+)
 
 MAPS = "frequency", "time", "coherence", "observed"
 TALLY = "reference", "cells", "scores", "batches"
@@ -17,11 +25,15 @@ TALLY = "reference", "cells", "scores", "batches"
 
 def contents(pair: Coherence, headline: str) -> tuple[dict[str, Any], list[Any]]:
     """The record, and the FITS extensions."""
+    given = pair.meta.get("inputs", [{}, {}])  # the checksums are those of the curves as given
+    checksums = [{key: facts[key] for key in facts.keys() & {"sha256"}} for facts in given]
     summary = of_run(pair, headline, any(lc.simulated for lc in pair.curves)) | {
+        "delay": rows_to_json(np.rec.fromrecords([pair.delay], names=Lag._fields))[0],
+        "delay_fits": pair.delay_fits,
         "lags": rows_to_json(pair.lags),
         "requests": list(map(request_to_json, pair.requests)),
-        "inputs": [lc.info() for lc in pair.curves],
         **pair.meta,
+        "inputs": [lc.info() | own for lc, own in zip(pair.curves, checksums, strict=True)],
     }
     record = {"summary": summary, "meta": pair.meta, "curves": [lc.meta for lc in pair.curves]}
     a, b = ([x for x in (lc.time, lc.rate, lc.error) if x is not None] for lc in pair.curves)
@@ -47,6 +59,7 @@ def read(hdus: fits.HDUList, record: dict[str, Any]) -> Coherence:
     images = {h.name.lower(): h.data.astype(h.data.dtype.newbyteorder("=")) for h in hdus[2:]}
     summary, table = record["summary"], hdus["LAGS"].data
     tally = {name: images[name] for name in TALLY} | {"counts": images["counts"].astype(np.int64)}
+    delay = summary["delay"] and Lag(**rows_from_json([summary["delay"]])[0])
     return Coherence(
         curves=[
             stored_curve(facts, meta, *images[name])
@@ -58,7 +71,7 @@ def read(hdus: fits.HDUList, record: dict[str, Any]) -> Coherence:
         lags=np.rec.fromarrays([table[name].tolist() for name in table.names], names=table.names),
         tally=Tally(**tally, version=summary["statistic_version"]),
         seed=summary["seed"],
-        warnings=summary["warnings"],
         meta=record["meta"],
+        stored_delay=delay,
         **{name: images[name] for name in MAPS},
     )

@@ -21,9 +21,13 @@ def upgrade(hdus: fits.HDUList, record: dict[str, Any]) -> set[str]:
     the names of the parts that were written with no checksum.
     """
     version = hdus[0].header["RWFORMAT"]
-    if version >= 4 or "COHERENCE" in hdus:  # a pair came with format 3, and has not changed
+    if version >= 4:
         return set()
     summary = record["summary"]
+    if "COHERENCE" in hdus:  # a pair came with format 3, with no delay and with its own warnings
+        summary["delay"] = None
+        record["meta"]["cautions"] = summary["warnings"]
+        return set()
     unsummed = {"COUNTS", "LIGHTCURVE"}
 
     if version == 1:

@@ -1,8 +1,12 @@
 """The wavelet coherence of two curves with any times, as a `Statistic`.
 
-Each curve is turned into a Fourier transform at the same frequencies, and all later steps are
-shared. The smoothing is that of Torrence & Webster (1999) and Grinsted et al. (2004): a Gaussian as
-long as the wavelet in time, and a boxcar in scale.
+With the wavelet transforms Wa and Wb, and ⟨ ⟩ for smoothing in time and in scale,
+
+    coherence = |⟨Wa Wb*⟩|² / (⟨|Wa|²⟩ ⟨|Wb|²⟩)        (Torrence & Webster 1999)
+
+The smoothing is that of the library pycwt: a Gaussian as long as the wavelet in time, and a boxcar
+of 0.6 octave to each side in scale. That of Grinsted et al. (2004) is 0.6 octave in all, which is
+half as wide, so their maps are noisier and their thresholds higher.
 """
 
 from __future__ import annotations
@@ -10,20 +14,21 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import Generator
 from scipy import fft
 
-from ..core.checks import Array, InputError
+from ..core.checks import Array
 from ..core.wavelet import PER_OCTAVE, Wavelet
-from ..model.model import Model
-from ..sampling.nufft import WIDTH, nufft
 from ..sampling.pixels import Line, Pixels
-from .engine import PILOT, Scored, Source, generator
+from .correlation import Correlation
+from .engine import PILOT, Scored, generator
 from .kernels import scan_maps
+from .surrogates import Series
 from .tally import BINS
+from .transforms import Transforms
 
 HALF_BOX = 9  # rows to each side, or 0.6 octave, over which Morlet's wavelet decorrelates
 PADDING = 6.0  # of the largest scale; what wraps around is then below e⁻⁹ in smoothed power
-MOST_CYCLES = 2**18  # at the highest frequency; an eighth of this was measured to take 0.6 GB
 PILOT_PAIRS = 64  # they give the mean evidence of a row to 12%, which only balances the rows
 PATCH_LEVEL = 3.0  # times a row's mean evidence, which one pixel in e³ = 20 exceeds
 
@@ -33,54 +38,6 @@ def coherence_of(spectra: Array) -> Array:
     cross, powers = spectra
     product = np.maximum(powers.real * powers.imag, 1e-30)
     return np.minimum(np.abs(cross) ** 2 / product, 1 - 1e-6)  # rounding must not take it to 1
-
-
-class Transforms:
-    """The Fourier transforms of two curves at the frequencies `f`, up to `top`.
-
-    For a curve y with the covariance K, the Fourier sums of K⁻¹y times the continuum's `power` are
-    the transform of the best estimate of y at all times (Rybicki & Press 1992). On an even grid
-    that is y itself. Elsewhere it weights each point by its error and by how far its neighbours
-    are. The two share a clock that skips whatever a common gap has beyond `padding`.
-    """
-
-    def __init__(self, models: Sequence[Model], top: float, padding: float) -> None:
-        self.samplings = [model.sampling for model in models]
-        self.top = min(top, *(sampling.reach for sampling in self.samplings))
-        self.times = np.union1d(*(sampling.time for sampling in self.samplings))
-        self.places = np.append(0, np.cumsum(np.minimum(np.diff(self.times), padding)))
-        self.period = self.places[-1] + padding
-        if max(self.top * self.period, *(each.size / 2 for each in self.samplings)) > MOST_CYCLES:
-            raise InputError(
-                f"two curves may have {2 * MOST_CYCLES:,} points each, and span {MOST_CYCLES:,} "
-                "cycles; use wider bins, a narrower band or a part of the curves"
-            )
-        # K⁻¹y is as blue as y is red, and the usual kernel would alias its fast part into the slow.
-        since = [np.interp(each.time, self.times, self.places) for each in self.samplings]
-        self._fourier = [nufft(each, self.period, self.top, 2 * WIDTH) for each in since]
-        self._whitening = [model.sampling.whitening(model.null.spectra) for model in models]
-        self.f = f = np.arange(self._fourier[0].size) / self.period
-        self.power = [m.null.spectra.red(f.clip(f[1]), f[1])[0] + m.null.white for m in models]
-        self.units = np.sqrt(np.median(self.power, axis=1))  # they keep all in single precision
-
-    def __call__(self, index: int, x: Array) -> Array:
-        """(b, frequencies) of the first or the second curve's (b, n) values, in its unit."""
-        whitening = self._whitening[index]
-        gain = self.power[index] / (2 * whitening.unit * self.units[index] * np.sqrt(self.period))
-        return self._fourier[index].sums(whitening.solve(x)) * gain.astype(np.float32)
-
-    def grid(self, length: int) -> Array:
-        """The times of an inverse FFT of this length, s; infinite in the padding."""
-        places = np.arange(length) * self.period / length
-        return np.interp(places, self.places, self.times, right=np.inf)
-
-    def reliable(self, frequency: Array, time: Array, wavelet: Wavelet) -> Array:
-        """(frequencies, times) whether some stretch of each curve shows the wavelet."""
-        a, b = (
-            sum(each.reliable(s.rows, frequency, time - s.part.t0, wavelet) for s in each.stretches)
-            for each in self.samplings
-        )
-        return np.logical_and(a, b)
 
 
 class Octave:
@@ -114,24 +71,46 @@ class Octave:
         return fft.ifft(boxed, overwrite_x=True), spectra[:, HALF_BOX:-HALF_BOX, 0] / len(self.time)
 
 
-class Coherent:
-    """The `Statistic` of a pair of curves. Its three scores are for three kinds of relation.
+def extent(frequency: Array, wavelet: Wavelet) -> tuple[float, float]:
+    """The highest frequency, Hz, and the padding, s, that a map with these rows needs."""
+    margin = 2 ** (HALF_BOX / PER_OCTAVE)
+    longest, shortest = wavelet.scale_of(frequency[[0, -1]] * [1 / margin, margin])
+    return wavelet.passband[1] / (2 * np.pi * shortest), PADDING * longest
 
-    They are the highest coherence of one frequency over the whole time, as a shared QPO gives; the
-    mean of that over all frequencies, for shared noise; and the heaviest patch of the map, for a
-    relation that comes and goes. All are made of the evidence −ln(1 − coherence), which is
-    exponential for unrelated noise, in units of each row's mean among `unrelated` pairs.
+
+class Coherent:
+    """The `Statistic` of a pair of curves, and the `Source` of unrelated pairs.
+
+    Its four scores are for four kinds of relation:
+
+    - the highest coherence of one frequency over the whole time, as a shared QPO gives;
+    - the mean of that over all frequencies, for shared noise;
+    - the heaviest patch of the map, for a relation that comes and goes;
+    - the evidence for any one delay, which may be longer than the wavelets.
+
+    The first three are made of −ln(1 − coherence), which is exponential for unrelated noise, in
+    units of each row's mean among unrelated pairs.
+
+    Parameters
+    ----------
+    series : two Series
+        The curves.
+    frequency : ndarray, shape (m,)
+        The rows of the map, Hz.
+    wavelet : Wavelet
+        That of the map.
+    lowest : float
+        The lowest frequency in the search for a delay, Hz.
     """
 
-    version = 1
+    version = 2
 
     def __init__(
-        self, models: Sequence[Model], frequency: Array, wavelet: Wavelet, unrelated: Source
+        self, series: Sequence[Series], frequency: Array, wavelet: Wavelet, lowest: float
     ) -> None:
-        margin = 2 ** (HALF_BOX / PER_OCTAVE)
-        longest, shortest = wavelet.scale_of(frequency[[0, -1]] * [1 / margin, margin])
-        top = wavelet.passband[1] / (2 * np.pi * shortest)
-        self.transforms = Transforms(models, top, PADDING * longest)
+        self.series = series
+        self.transforms = Transforms(series, *extent(frequency, wavelet))
+        self.correlation = Correlation(self.transforms, lowest, frequency[-1])
         starts = np.arange(len(frequency) % PER_OCTAVE or PER_OCTAVE, len(frequency), PER_OCTAVE)
         self.octaves = [Octave(self.transforms, f, wavelet) for f in np.split(frequency, starts)]
         rows = ((o.time[keep], o.step) for o in self.octaves for keep in o.reliable)
@@ -140,9 +119,12 @@ class Coherent:
         self.work = 4 * sum(octave.gaussian.size for octave in self.octaves)  # four maps are made
         self.reference = np.ones(len(frequency))
         self.cells = self.grid.cells / np.sqrt(2 * np.pi)  # the Gaussian's width, in scales
-        pilot = map(self._evidence, self._both(unrelated.draw(generator(0, PILOT, 0), PILOT_PAIRS)))
+        pilot = map(self._evidence, self._both(self.draw(generator(0, PILOT, 0), PILOT_PAIRS)))
         means = np.mean([(self.grid.row_means(pixels), rows) for pixels, rows in pilot], axis=0)
         self._of_pixel, self._of_row = means.astype(np.float32)
+
+    def draw(self, rng: Generator, count: int) -> list[Array]:
+        return [each.draw(rng, count) for each in self.series]
 
     def _both(self, curves: Sequence[Array]) -> Array:
         return np.stack([self.transforms(index, x) for index, x in enumerate(curves)], axis=1)
@@ -158,17 +140,17 @@ class Coherent:
         layout = grid.rows, np.append(grid.starts, grid.size), grid.first, grid.below, grid.area
         counts = np.zeros((len(self.reference), BINS), np.int64)
         scores = []
-        for pixels, rows in map(self._evidence, self._both(curves)):
-            heaviest = scan_maps(pixels[None], PATCH_LEVEL * self._of_pixel[None], layout, counts)[
-                2
-            ]
+        for both in self._both(curves):
+            pixels, rows = self._evidence(both)
+            level = PATCH_LEVEL * self._of_pixel
+            *_, (heaviest,) = scan_maps(pixels[None], level[None], layout, counts)
             excess = rows[grid.tested] / self._of_row[grid.tested]
-            scores.append([excess.max(), excess.mean(), heaviest[0]])
+            scores.append([excess.max(), excess.mean(), heaviest, self.correlation.evidence(*both)])
         return Scored(np.array(scores, float), counts)
 
     def images(self, time: Array) -> tuple[Array, Array]:
         """(frequencies, times) the coherence and the cross spectrum of the data, cone included."""
-        (both,) = self._both([sampling.data[None] for sampling in self.transforms.samplings])
+        (both,) = self._both([each.data[None] for each in self.series])
         place = np.interp(time, self.transforms.times, self.transforms.places)
 
         def at_times(octave: Octave) -> Array:

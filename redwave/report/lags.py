@@ -1,28 +1,29 @@
-"""The lag and the coherence in one band of frequencies, from the cross spectrum summed over it.
+"""The delay between two curves, and their lag and coherence in any band of frequencies.
 
-The estimates and their errors follow Vaughan & Nowak (1997) and Uttley et al. (2014). Those count
-Fourier frequencies, which gaps, weights and uneven times make dependent. So the white noise, the
-number of independent frequencies, and the coherence that is lost when one signal is sampled in two
-ways, are all measured here on simulated curves, by the steps of the data.
+A band's phase cannot tell a lag from one that is a period longer, but the whole band can. So the
+delay is found first and taken out, and a band's lag is that delay plus the phase that is left.
+
+Gaps draw a phase towards zero and lower a coherence. Both are measured on *probes*, which are
+simulated signals with the same delay that go through the steps of the data, and are corrected for.
+This is indirect inference (Gouriéroux, Monfort & Renault 1993).
 """
 
 from __future__ import annotations
 
 from collections import namedtuple
-from collections.abc import Sequence
 
 import numpy as np
 from scipy import fft, special
 
 from ..core.checks import Array, InputError
 from ..core.random import complex_normal
-from ..model.model import Model
-from ..montecarlo.cross import Transforms
+from ..montecarlo.correlation import PROBES, Correlation
 from ..montecarlo.engine import PILOT, generator
+from ..montecarlo.scores import ALPHA
+from .band_sum import BandSum, own_delay
 
-PROBES = 48  # simulated curves; their own scatter adds 1% to an error
-LEAST_SHARE = 0.1  # of the power is weighted as signal, as a sinusoid may stand on bare noise
-DELAYS = 32  # tried in one cycle; the nearest loses under 0.1% of the coherence
+SURE = 3.0  # σ, within which a phase or a number of whole periods is not ruled out
+FEWEST_FREQUENCIES = 5  # in a row of the table; with fewer, a lag is 4 errors off too often
 
 # `Coherence.lag` describes the fields.
 Lag = namedtuple(
@@ -31,145 +32,212 @@ Lag = namedtuple(
 )
 
 
-def _signal_power(model: Model, f: Array, width: float) -> Array:
-    """With neither errors nor photons, nothing tells noise from signal, so all is signal."""
-    return model.noise.spectra.red(f, width)[0] + model.noise.white * (not model.sampling.white)
+def wrapped(phase: Array) -> Array:
+    """The same angle, between −π and π."""
+    return np.angle(np.exp(1j * phase))
 
 
-class _Curve:
-    """One curve's `spectra`: of the data, of `PROBES` signals, and of as many of its white noise.
+def table_of(rows: list[tuple]) -> np.recarray:
+    """From rows that each hold a band's fmin and fmax, and then its `Lag`."""
+    numbers = [(name, float) for name in ("fmin", "fmax", *Lag._fields[:-1])]
+    return np.array(rows, [*numbers, ("ambiguous", bool)]).view(np.recarray)
 
-    The signals have the Fourier `terms`, which both curves share, so they are fully coherent.
+
+def delay_fits(delay: Lag, lags: np.recarray, clock_error: float) -> bool:
+    """Whether the phases in a table of `lags` are those of the `delay`, by a χ² test at 3 σ.
+
+    The error of the clocks, s, moves all lags alike, so it does not count here.
     """
-
-    def __init__(self, model: Model, transforms: Transforms, index: int, terms: Array) -> None:
-        self.model, sampling = model, model.sampling
-        self.times = sampling.time[sampling.good]
-        self.white = model.noise.white * (sampling.white > 0)
-        time = transforms.grid(fft.next_fast_len(4 * terms.shape[1], real=True))  # 4 steps a cycle
-        signal = [np.interp(sampling.time, time, fft.irfft(each, len(time))) for each in terms]
-        shares = [s.relative * (s.white / (sampling.white or 1)) for s in sampling.stretches]
-        scatter = np.sqrt(self.white / (2 * sampling.dt) * np.concatenate(shares))
-        errors = generator(0, PILOT, 2 + index).normal(0, scatter, np.shape(signal))
-        curves = np.vstack([sampling.data, signal / np.std(signal) * sampling.data.std(), errors])
-        self.spectra = transforms(index, sampling.filled(curves, slice(None)))
-        self.amplitude = np.sqrt(transforms.power[index]) / transforms.units[index]
-
-    def near(self, time: Array, reach: float) -> Array:
-        """Whether a point lies within `reach` of each time."""
-        return np.searchsorted(self.times, time + reach) > np.searchsorted(self.times, time - reach)
-
-    def weight(self, f: Array, width: float) -> Array:
-        """Its factor in the weight of a frequency, √signal / power (Knapp & Carter 1976)."""
-        power = _signal_power(self.model, f, width) + self.white
-        return np.sqrt(np.maximum(power - self.white, LEAST_SHARE * power)) / power
-
-    def cut(self, window: Array, band: Array) -> Array:
-        """The `spectra` in `band` of the times in `window`. They are cut white, to leak little."""
-        held = slice(len(window) // 2 + 1)
-        series = fft.irfft(self.spectra[:, held] / self.amplitude[held].astype("f4"), len(window))
-        return fft.rfft(series * window)[:, band] * self.amplitude[band]
+    omega = 2 * np.pi * lags.frequency
+    error = omega * np.sqrt(np.maximum(lags.lag_error**2 - clock_error**2, 0)) + 1e-6
+    pulls = (wrapped(omega * (lags.lag - delay.lag)) / error)[SURE * error < 1]
+    chance = special.chdtrc(len(pulls) - 1, pulls @ pulls)
+    return len(pulls) < 2 or bool(chance > special.ndtr(-SURE))
 
 
 class Lags:
-    """Calling it measures the `Lag` of the curves of two `models`, in one band and span of time."""
+    """The lags of two curves from the time `start` to `stop`, s. Calling it measures one band.
 
-    def __init__(self, models: Sequence[Model], transforms: Transforms) -> None:
-        self.transforms = transforms
-        f = transforms.f
-        a, b = (_signal_power(model, f.clip(f[1]), f[1]) ** 0.25 for model in models)
-        terms = complex_normal(generator(0, PILOT, 1), (PROBES, len(f)), float) * a * b * (f > 0)
-        self.curves = [_Curve(m, transforms, index, terms) for index, m in enumerate(models)]
+    `clock_error`, s, is what the two clocks may differ by. It joins every error in quadrature.
 
-    def __call__(self, fmin: float, fmax: float, start: float, stop: float) -> Lag:
-        a, b = self.curves
-        f, top = self.transforms.f, self.transforms.top
+    Attributes
+    ----------
+    delay : Lag
+        That of the whole band of the `correlation`.
+    """
+
+    def __init__(
+        self,
+        correlation: Correlation,
+        clock_error: float,
+        start: float = -np.inf,
+        stop: float = np.inf,
+    ) -> None:
+        self.correlation, self.clock_error = correlation, clock_error
+        self.transforms = transforms = correlation.transforms
+        self.start, self.stop = start, stop
+        self._weight = correlation.weight
+        f, band = transforms.f, (correlation.low, correlation.high)
+        self._terms = complex_normal(generator(0, PILOT, 1), (PROBES, len(f)), float)
+        self._terms *= np.sqrt(correlation.signal) * (f > 0)
+        self._observed = [self._data_and_white_noise(index) for index in (0, 1)]
+        self._first = np.vstack([self._observed[0], self._probes(0, self._terms)])
+        self._shift = 0.0
+        self._require_resolved(*band)
+
+        time = self._grid(transforms.top)
+        part = self._cut(0, self._first[:1], (time >= start) & (time <= stop))[0]
+        lag, elsewhere = correlation.peak(part, self._observed[1][0])
+        # Two of Newton's steps from the peak. A phase tells of the delay in proportion to f.
+        for _ in range(2):
+            self._align(lag)
+            found = self._measure(*band, self._weight * f, turn=False)
+            lag = found.lag
+        self._unsettled = elsewhere > ALPHA or found.ambiguous
+        whole = self._measure(*band, self._weight, turn=False)
+        self.delay = Lag._make([*found[:5], *whole[5:8], self._unsettled])
+        if elsewhere > 0.5:  # no delay is likelier than not, so the bands are given none
+            self._align(0.0)
+
+    def __call__(self, fmin: float, fmax: float) -> Lag:
+        top = self.transforms.top
         if not fmin < fmax <= top * (1 + 1e-9):
             raise InputError(f"give fmin below fmax, and fmax no higher than {top:.4g} Hz")
-        # The grid holds twice the band's top, as the window's edges spread what lies above.
-        time = self.transforms.grid(fft.next_fast_len(int(4 * fmax / f[1]) + 2, real=True))
-        window = (
-            a.near(time, 0.5 / fmin) & b.near(time, 0.5 / fmin) & (time >= start) & (time <= stop)
+        self._require_resolved(fmin, fmax)
+        found = self._measure(fmin, fmax, self._weight, turn=True)
+        if not self._unsettled:
+            return found
+        phase = float(wrapped(np.array(found.phase)))
+        return found._replace(
+            lag=phase / (2 * np.pi * found.frequency), phase=phase, ambiguous=True
         )
-        duration = window.mean() / f[1]
+
+    def between(self, start: float, stop: float) -> Lags:
+        """Those of a part of the time, which has a delay of its own."""
+        return Lags(self.correlation, self.clock_error, start, stop)
+
+    def half_octaves(self, low: float, high: float) -> np.recarray:
+        """The lags in bands that the map resolves. One that is too narrow joins the next."""
+        rows = []
+        for edge in np.geomspace(low, high, max(round(2 * np.log2(high / low)), 1) + 1):
+            if (edge - low) * self._shared_time(low, edge) >= FEWEST_FREQUENCIES:
+                rows.append((low, edge, *self(low, edge)))
+                low = edge
+        return table_of(rows)
+
+    def _seen(self, index: int, curves: Array) -> Array:
+        """The transforms of simulated curves, (b, n), after the steps that the data took."""
+        series = self.transforms.series[index]
+        filled = series.sampling.filled(curves, slice(None))
+        return self.transforms(index, series.detrended(filled))
+
+    def _data_and_white_noise(self, index: int) -> Array:
+        """(1 + PROBES, frequencies) the transforms of one curve, and of its white noise alone."""
+        series = self.transforms.series[index]
+        sampling = series.sampling
+        # With neither errors nor photons, nothing tells noise from signal, so there is none.
+        shares = [s.relative * (s.white / (sampling.white or 1)) for s in sampling.stretches]
+        scatter = np.sqrt(series.model.noise.white / (2 * sampling.dt) * np.concatenate(shares))
+        noise = generator(0, PILOT, 2 + index).normal(0, scatter, (PROBES, sampling.size))
+        return self._seen(index, np.vstack([series.data, noise]))
+
+    def _probes(self, index: int, terms: Array) -> Array:
+        """(PROBES, frequencies) the transforms of signals with these Fourier terms."""
+        transforms = self.transforms
+        length = fft.next_fast_len(8 * terms.shape[1], real=True)  # 8 steps in a cycle
+        grid = np.arange(length) * transforms.period / length
+        fine = (fft.irfft(each, length, norm="forward") for each in terms)
+        signals = np.array([np.interp(transforms.since[index], grid, each) for each in fine])
+        return self._seen(index, signals * transforms.series[index].data.std())
+
+    def _align(self, delay: float) -> None:
+        """Move the second curve back by `delay`, with probes of that delay and their slopes."""
+        f = self.transforms.f
+        turn = np.exp(-2j * np.pi * f * delay)
+        later = self._terms * turn
+        slopes = -1j * f / f[-1] * later  # the change with the delay, in radians at the top
+        self._second = np.vstack(
+            [self._observed[1], self._probes(1, later), self._probes(1, slopes)]
+        )
+        self._second /= turn
+        self._shift = delay
+
+    def _grid(self, fmax: float) -> Array:
+        """Times that hold twice `fmax`, as a window's edges spread what lies above a band."""
+        half = int(2 * fmax * self.transforms.period) + 1
+        return self.transforms.grid(2 * fft.next_fast_len(half, real=True))
+
+    def _window(self, fmin: float, fmax: float) -> Array:
+        """Whether both curves, once aligned, have a point within half a period of each time."""
+        time = self._grid(fmax)
+        a, b = (
+            np.searchsorted(seen, time + 0.5 / fmin) > np.searchsorted(seen, time - 0.5 / fmin)
+            for seen in (each.time[each.good] for each in self.transforms.samplings)
+        )
+        b = np.roll(b, -round(self._shift / self.transforms.period * len(time)))
+        return a & b & (time >= self.start) & (time <= self.stop)
+
+    def _shared_time(self, fmin: float, fmax: float) -> float:
+        return self._window(fmin, fmax).mean() * self.transforms.period
+
+    def _require_resolved(self, fmin: float, fmax: float) -> None:
+        duration = self._shared_time(fmin, fmax)
         if (fmax - fmin) * duration <= 1:
             raise InputError(
                 f"the curves share {duration:.3g} s there, too little to resolve the band from "
                 f"{fmin:.3g} to {fmax:.3g} Hz; widen the band or the span of time"
             )
+
+    def _cut(self, index: int, spectra: Array, window: Array) -> Array:
+        """The `spectra` of the times in `window`. They are cut white, to leak little."""
+        power = self.transforms.power[index][: len(window) // 2 + 1]
+        amplitude = (np.sqrt(power) / self.transforms.units[index]).astype(np.float32)
+        series = fft.irfft(spectra[:, : len(power)] / amplitude, len(window))
+        return fft.rfft(series * window)[:, : len(power)] * amplitude
+
+    def _in_band(self, index: int, window: Array, band: Array, root: Array) -> Array:
+        """One curve's transforms in `band`, times `root`, in units of the data's total there."""
+        spectra = self._cut(index, (self._first, self._second)[index], window)[:, band] * root
+        return spectra / np.linalg.norm(spectra[0])
+
+    def _measure(self, fmin: float, fmax: float, weight: Array, turn: bool) -> Lag:
+        """One band with these weights. With `turn`, it may have a delay of its own.
+
+        With the sums C of the data's cross spectrum and E of the probes', the lag at the band's
+        mean angular frequency ω is the delay that was taken out, plus arg(C/E) / (ω × response).
+        """
+        f, window = self.transforms.f, self._window(fmin, fmax)
         band = np.flatnonzero((f >= fmin) & (f <= fmax))
-        weight = np.sqrt(a.weight(f[band], 1 / duration) * b.weight(f[band], 1 / duration))
-        x, y = (curve.cut(window, band) * weight for curve in self.curves)
-        x, y = x / np.linalg.norm(x[0]), y / np.linalg.norm(y[0])  # each power is now 1
-        cross = x[0] * y[0].conj()
-        frequency, lag, raw = _delay(cross, band, f[1])
-        noise = np.array([np.sum(np.abs(each[-PROBES:]) ** 2) / PROBES for each in (x, y)])
-        signal = np.where(noise < 1, 1 - noise, np.nan)
-        p, q = x[1 : PROBES + 1], y[1 : PROBES + 1]
-        for probes, share in zip((p, q), np.fmax(signal, 1e-6), strict=True):
-            probes *= np.sqrt(share * PROBES) / np.linalg.norm(probes)  # as strong as the data's
-        count = _independent(x, y, np.fmin(raw / signal.prod(), 1))
+        root = np.sqrt(weight[band] / weight[band].max())
+        x, y = (self._in_band(index, window, band, root) for index in (0, 1))
+        noise_a, probes_a = np.split(x[1:], 2)
+        noise_b, probes_b, slopes = np.split(y[1:], 3)
 
-        # A wrong number of whole periods turns the phases of the band's ends against each other.
-        # It is ruled out if that costs 4 in χ², or 2 σ.
-        turned = np.exp(-2j * np.pi * np.outer(lag + np.array([0, -1, 1]) / frequency, f[band]))
-        misfit = 2 * (count - 1) * np.log1p(-np.minimum(np.abs(turned @ cross) ** 2, raw))
-        ambiguous = bool(misfit[1:].min() - misfit[0] < 4)
+        extra = turn * own_delay(x[0] * y[0].conj(), band, f[1])
+        a, b = x[0], y[0] * np.exp(2j * np.pi * f[band] * extra)
+        frequency = np.clip(np.average(f[band], weights=a * b.conj()).real, fmin, fmax)
         omega = 2 * np.pi * frequency
-        phase = np.angle(np.exp(1j * omega * lag)) if ambiguous else omega * lag
-        error = _phase_error(raw, count)
-        doubt = np.array([n.covariance[n.own, n.own] for n in (a.model.noise, b.model.noise)])
-        kept = abs(np.vdot(p, q) / np.linalg.norm(p) / np.linalg.norm(q)) ** 2  # by the samplings
-        corrected = np.divide(_corrected(raw, signal, count, doubt), kept)
-        values = frequency, phase / omega, error / omega, phase, error, *corrected, raw
-        return Lag._make([*map(float, values), ambiguous])
+        power_a, power_b = (each[band] / each[band].max() for each in self.transforms.power)
+        summed = BandSum(a, b, root**2 * np.sqrt(power_a * power_b), window.mean())
 
+        # What the samplings do to one signal: the phase that they give it, the share of its
+        # coherence that they keep, and how fast its phase follows a change of the delay.
+        expected = np.sum(probes_a * probes_b.conj(), axis=0)
+        kept = abs(expected.sum() / np.linalg.norm(probes_a) / np.linalg.norm(probes_b)) ** 2
+        turning = f[-1] * (np.vdot(slopes, probes_a) / expected.sum()).imag
+        response = max(turning / np.average(f[band], weights=np.abs(expected)), 1 / SURE)
 
-def _delay(cross: Array, band: Array, step: float) -> tuple[float, float, float]:
-    """The frequency, lag and raw coherence of a cross spectrum at the frequencies `band` × `step`.
+        noise = np.array([np.linalg.norm(each) ** 2 / PROBES for each in (noise_a, noise_b)])
+        shares = np.where(noise < 1, 1 - noise, np.nan)
+        fits = [each.model.noise for each in self.transforms.series]
+        white_variance = np.array([fit.covariance[fit.own, fit.own] for fit in fits])
+        coherence = summed.coherence(shares, kept, white_variance)
 
-    A delay turns the phase across the band, which would pass for a loss of coherence. So the sum is
-    taken both as it is and at the peak of the cross-correlation, and the larger is kept.
-    """
-    f = band * step
-    delays = fft.fftfreq(fft.next_fast_len(DELAYS * band[-1], real=True), step)
-    correlation = fft.irfft(np.append(np.zeros(band[0]), cross.conj()), len(delays))
-    peak = delays[np.where(np.abs(delays) <= 0.5 / f[0], correlation, -np.inf).argmax()]
-    delay = max(0.0, peak, key=lambda delay: abs(cross @ np.exp(-2j * np.pi * f * delay)))
-    terms = cross * np.exp(-2j * np.pi * f * delay)
-    frequency = np.clip(np.average(f, weights=terms).real, f[0], f[-1])
-    lag = delay + np.angle(terms.sum()) / (2 * np.pi * frequency)
-    return frequency, lag, min(abs(terms.sum()) ** 2, 1 - 1e-9)
-
-
-def _independent(x: Array, y: Array, coherence: float) -> float:
-    """How many equal, independent frequencies would give the phase the scatter that it has.
-
-    Each frequency adds PxPy − |C|² to the variance. Between unrelated probes, the mean of |cross|²
-    is the sum of PxPy, and the part that `coherence` makes common to both signals is taken from it.
-    """
-    shares = np.ones((2 * PROBES, 2 * PROBES))
-    shares[:PROBES, :PROBES] = (1 - coherence + 1e-9) * (1 - np.eye(PROBES))
-    of_sums = np.sum(np.abs(x[1:]) ** 2, axis=1) @ shares @ np.sum(np.abs(y[1:]) ** 2, axis=1)
-    of_terms = np.sum(shares * np.abs(x[1:] @ y[1:].conj().T) ** 2)
-    return max(of_sums / of_terms, 1.5)  # a single one has a coherence of 1, whatever the data
-
-
-def _phase_error(raw: float, count: float) -> float:
-    """Half of the exact 68% interval (Hannan 1970), or of 68% of the circle if there is none."""
-    freedom = 2 * count - 2
-    sine = special.stdtrit(freedom, special.ndtr(1)) * np.sqrt((1 - raw) / (raw * freedom))
-    return np.arcsin(sine) if sine < 1 else np.pi * special.erf(np.sqrt(0.5))
-
-
-def _corrected(raw: float, signal: Array, count: float, doubt: Array) -> tuple[float, float]:
-    """The coherence of the signals, whose shares of the two powers are `signal`, and its error.
-
-    The variance is that of |C|²/(Sa·Sb) to first order, from the covariances of a complex Wishart
-    matrix (Goodman 1963), plus the relative variances `doubt` of the two white levels.
-    """
-    bias = (1 - raw) ** 2 / (count - 1)
-    inverse = 1 / signal
-    spread = 2 / raw + 2 + inverse @ inverse + 2 * raw * inverse.prod() - 4 * inverse.sum()
-    variance = raw**2 * (abs(spread) / (count - 1) + (inverse - 1) ** 2 @ doubt)
-    return (raw - bias) * inverse.prod(), np.sqrt(variance) * inverse.prod()
+        left = omega * extra + np.angle(summed.total / expected.sum()) / response
+        error = summed.phase_error(kept * shares.prod()) / response
+        phase = omega * self._shift + wrapped(left)
+        # Within 3 σ, a band has no coherence at all, or its phase is nearer another period's.
+        ambiguous = SURE * error > min(1, np.pi - abs(left))
+        error = np.hypot(error, omega * self.clock_error)
+        values = frequency, phase / omega, error / omega, phase, error, *coherence, summed.raw
+        return Lag._make([*map(float, values), bool(ambiguous)])

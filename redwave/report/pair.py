@@ -2,99 +2,53 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..core.checks import Array, InputError, positive
 from ..core.lightcurve import LightCurve
+from ..core.threads import one_thread_each
 from ..core.wavelet import octave_grid
-from ..model.periodic import Periodic
-from ..montecarlo.cross import Coherent
+from ..montecarlo.cross import Coherent, extent
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.ranking import Ranking
+from ..montecarlo.surrogates import Series
 from ..montecarlo.tally import Tally
+from ..montecarlo.transforms import CommonTimes
+from ..sampling.paths import sampling_of
 from .experiment import Experiment, Request
-from .lags import Lag, Lags
-from .run import run
+from .lags import Lag, Lags, delay_fits
+from .plan import Plan, run_warnings
 
 MOST_COLUMNS = 4096  # of the maps that are kept, which is more than a figure resolves
-SHARED_NOISE = 3.5  # σ; one pair of separate bands in 4,000 is warned about
+MOST_POINTS = 2**19  # in each curve; an eighth of this was measured to take 0.6 GB
 
 
-class Comparison:
-    """Everything that is settled before the main run. It is the `Source` of unrelated pairs too.
-
-    Attributes
-    ----------
-    nulls : of each curve's whole noise, QPOs included
-    waves : the rest of each model, but for the slow changes of the mean, which are not tested
-    """
-
-    def __init__(self, curves: list[LightCurve], requests: list[Request]) -> None:
-        each = list(map(Experiment, curves, requests))
-        self.models = [e.model for e in each]
-        self.nulls = [e.null(e.model.noise.model, e.model.noise.white) for e in each]
-        self.waves = [[wave for wave in e.model.waves if wave not in e.slow] for e in each]
-        low, high = max(e.frequency[0] for e in each), min(e.frequency[-1] for e in each)
-        if low > high:
-            raise InputError("no frequency suits both samplings; give fmin and fmax, or more data")
-        self.statistic = Coherent(self.models, octave_grid(low, high), requests[0].wavelet, self)
-        self.lags = Lags(self.models, self.statistic.transforms)
-
-    def draw(self, rng: np.random.Generator, count: int) -> list[Array]:
-        """Each curve gets its periodic waves at random phases, and any other at random times."""
-        pair = [null.draw(rng, count) for null in self.nulls]
-        for curves, model, waves in zip(pair, self.models, self.waves, strict=True):
-            sampling = model.sampling
-            for wave, turn in zip(waves, rng.random((len(waves), count, 1)), strict=True):
-                if isinstance(wave, Periodic):
-                    phase = 2 * np.pi * (wave.frequency * (sampling.time - wave.start) + turn)
-                    moved = sum(
-                        2**0.5 * r * np.cos(h * phase) for h, r in enumerate(wave.each_rms, 1)
-                    )
-                else:
-                    values = np.pad(wave.values, (0, sampling.size - len(wave.values)))
-                    moved = values[np.arange(sampling.size) - (turn * sampling.size).astype(int)]
-                curves += sampling.filled(np.asarray(moved), slice(None))
-        return pair
-
-    def scores(self) -> Array:
-        """Those of the data."""
-        parts = zip(self.models, self.waves, strict=True)
-        return self.statistic([m.curve(*waves, *m.peaks)[None] for m, waves in parts]).scores[0]
-
-    def lag_table(self) -> np.recarray:
-        """Half octaves, about what the map resolves. One that is too narrow joins the next."""
-        low, high = self.statistic.grid.frequency[[0, -1]]
-        rows = []
-        for edge in np.geomspace(low, high, max(round(2 * np.log2(high / low)), 1) + 1):
-            with contextlib.suppress(InputError):
-                rows.append((low, edge, *self.lags(low, edge, -np.inf, np.inf)))
-                low = edge
-        types = [(n, bool if n == "ambiguous" else float) for n in ("fmin", "fmax", *Lag._fields)]
-        return np.array(rows, types).view(np.recarray)
-
-    def share_photons(self) -> bool:
-        """Whether the steps between bins at the same times correlate more than signals could."""
-        a, b = (model.sampling for model in self.models)
-        ticks = [np.rint(100 * (s.time - a.time[0]) / a.step) for s in (a, b)]  # to 1% of a step
-        common, *rows = np.intersect1d(*ticks, return_indices=True)
-        if 2 * len(common) < max(a.size, b.size) or not a.white or not b.white:
-            return False
-        steps = [np.diff(m.innovations[own]) for m, own in zip(self.models, rows, strict=True)]
-        # Steps pass a share 2·sin²(πfΔt) of white power. Their correlation has a variance of 1.5/n.
-        f, width = np.linspace(0.5 / a.step, 0, 64, endpoint=False, retstep=True)
-        noise = [1 / (1 + m.noise.spectra.red(f, -width)[0] / m.noise.white) for m in self.models]
-        most = np.mean(
-            2 * np.sin(np.pi * f * a.step) ** 2 * np.sqrt((1 - noise[0]) * (1 - noise[1]))
+def statistic_of(curves: list[LightCurve], requests: list[Request]) -> Coherent:
+    """Fit both curves, and lay out their maps. What is too large is refused before any fit."""
+    if max(np.count_nonzero(lc.good) for lc in curves) > MOST_POINTS:
+        raise InputError(
+            f"two curves may have {MOST_POINTS:,} points each; use wider bins or a part of them"
         )
-        return bool(
-            np.corrcoef(np.array(steps))[0, 1] > most + SHARED_NOISE * np.sqrt(1.5 / len(common))
-        )
+    fmin, fmax, wavelet = requests[0].fmin, requests[0].fmax, requests[0].wavelet
+    samplings = [
+        sampling_of(lc, each.kind, each.path, fmin)
+        for lc, each in zip(curves, requests, strict=True)
+    ]
+    rows = [sampling.map_frequencies(fmin, fmax) for sampling in samplings]
+    low, high = max(f[0] for f in rows), min(f[-1] for f in rows)
+    if low > high:
+        raise InputError("no frequency suits both samplings; give fmin and fmax, or more data")
+    frequency = octave_grid(low, high)
+    CommonTimes(samplings, *extent(frequency, wavelet))
+    series = [Series(experiment.model) for experiment in map(Experiment, curves, requests)]
+    # A delay has no cone of influence, so it is sought down to one cycle in the curves.
+    lowest = fmin or min(1 / min(sampling.duration for sampling in samplings), low)
+    return Coherent(series, frequency, wavelet, lowest)
 
 
 @dataclass(eq=False, repr=False)
@@ -117,12 +71,11 @@ class Coherence:
         False in the cone of influence of either curve, and where either has too few points.
     lags : numpy.recarray
         What `lag` gives in each half octave of the map, with the band's ``fmin`` and ``fmax``.
-    warnings : list of str
-        What may mislead.
     seed : int
         That of the simulations.
     meta : dict
-        ``"notes"`` lists the choices that were made.
+        ``"notes"`` lists the choices that were made. ``"clock_error"`` is what the two clocks may
+        differ by, s, which every lag's error includes.
 
     Examples
     --------
@@ -144,9 +97,39 @@ class Coherence:
     observed: Array
     tally: Tally
     seed: int
-    warnings: list[str]
     meta: dict[str, Any]
-    measure: Lags | None = None  # a stored result fits its curves again when it is first needed
+    stored_delay: Lag | None = None  # one that was not stored is measured on demand
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_lags"}
+
+    @cached_property
+    def _lags(self) -> Lags:
+        """A stored or pickled result fits its curves again when they are first needed."""
+        with one_thread_each():
+            correlation = statistic_of(self.curves, self.requests).correlation
+            return Lags(correlation, self.meta.get("clock_error", 0.0))
+
+    @property
+    def delay(self) -> Lag:
+        """One delay for the whole band, with the fields of `lag`.
+
+        It is ``ambiguous`` if a quite different delay fits too, or if the curves are opposed. It
+        means nothing unless `p_value` is small.
+        """
+        return self.stored_delay or self._lags.delay
+
+    @property
+    def delay_fits(self) -> bool:
+        """Whether the `lags` agree with that one delay. If not, the lag changes with frequency."""
+        return delay_fits(self.delay, self.lags, self.meta.get("clock_error", 0.0))
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader must know before trusting the p-value, a sentence or two each."""
+        of_curves = [text for lc in self.curves for text in lc.meta.get("warnings", [])]
+        stored = self.meta.get("cautions", [])
+        return list(dict.fromkeys([*of_curves, *stored, *run_warnings(self.meta, self.n_sim)]))
 
     @property
     def phase(self) -> Array:
@@ -194,7 +177,7 @@ class Coherence:
         fmin, fmax : float, str or Quantity
             The band, Hz.
         tstart, tstop : float, str, Quantity or date, optional
-            The part to use, as for `LightCurve.select` on the first curve.
+            The part to use, as for `LightCurve.select` on the first curve. Its delay is found anew.
 
         Returns
         -------
@@ -213,9 +196,11 @@ class Coherence:
         2.0
         """
         low, high = positive(fmin, "fmin", "Hz"), positive(fmax, "fmax", "Hz")
-        start, stop = self.curves[0].select(tstart, tstop).time[[0, -1]]
-        self.measure = self.measure or Comparison(self.curves, self.requests).lags
-        return self.measure(low, high, start, stop)
+        part = self.curves[0].select(tstart, tstop)
+        with one_thread_each():
+            whole = len(part) == len(self.curves[0])
+            lags = self._lags if whole else self._lags.between(*part.time[[0, -1]])
+            return lags(low, high)
 
     def plot(self) -> Any:
         """Draw both curves, the map with its contour and phases, and the lags.
@@ -235,13 +220,15 @@ class Coherence:
 
         return plot(self)
 
-    def save(self, out: str | os.PathLike) -> None:
+    def save(self, out: str | os.PathLike, overwrite: bool = False) -> None:
         """Store the result and its figure; `load` opens it again.
 
         Parameters
         ----------
         out : str or path
             The folder.
+        overwrite : bool, optional
+            Whether to replace the result of other curves. No other file is ever replaced.
 
         Examples
         --------
@@ -253,48 +240,83 @@ class Coherence:
         ...     rw.load(folder).n_sim
         99
         """
-        from ..display.pairs import save
+        from ..analysis import save
 
-        save(self, out)
+        save(self, out, overwrite)
+
+    def to_latex(self) -> str:
+        """The delay and the table of lags, for a paper.
+
+        Returns
+        -------
+        str
+            A ``tabular`` that needs no package. An ambiguous lag is given as a phase alone.
+
+        Examples
+        --------
+        >>> import redwave as rw
+        >>> x = rw.simulate(rw.PowerLaw(1, 1), 260, 1.0, seed=1, kind="linear").rate
+        >>> pair = rw.coherence(rw.LightCurve(x[2:], 1), rw.LightCurve(x[:-2], 1), n_sim=99, seed=1)
+        >>> "tabular" in pair.to_latex()
+        True
+        """
+        from ..display.pair_text import latex_table
+
+        return latex_table(self)
+
+    def methods(self) -> str:
+        """A paragraph for a paper's section on methods, filled in from this result.
+
+        Returns
+        -------
+        str
+            Plain text on the data, the wavelet, the test and the lags.
+
+        Examples
+        --------
+        >>> import redwave as rw
+        >>> x = rw.simulate(rw.PowerLaw(1, 1), 260, 1.0, seed=1, kind="linear").rate
+        >>> pair = rw.coherence(rw.LightCurve(x[2:], 1), rw.LightCurve(x[:-2], 1), n_sim=99, seed=1)
+        >>> "Morlet wavelet" in pair.methods()
+        True
+        """
+        from ..display.pair_text import methods
+
+        return methods(self)
 
     def __repr__(self) -> str:
-        from ..display.pairs import verdict
+        from ..display.pair_text import verdict
 
         return "\n".join(verdict(self))
 
 
 def compare(
-    curves: list[LightCurve],
-    requests: list[Request],
-    n_sim: int | None,
-    seed: int,
-    shard: tuple[int, int] | None,
-    workers: int | None,
-    progress: bool | None,
+    curves: list[LightCurve], requests: list[Request], plan: Plan, clock_error: float
 ) -> Coherence:
-    """Map two curves that are on one clock, and rank them among unrelated pairs."""
-    comparison = Comparison(curves, requests)
-    statistic = comparison.statistic
-    engine = MonteCarlo(comparison, statistic, workers)
-    observed = comparison.scores()
-    tally = run(
-        engine,
-        observed,
-        lambda t: Ranking(observed, t.scores).p_value,
-        n_sim,
-        seed,
-        shard,
-        progress,
-    )
+    """Map two curves whose clocks agree to `clock_error` s, and rank them among unrelated pairs."""
+    statistic = statistic_of(curves, requests)
+    lags = Lags(statistic.correlation, clock_error)
+    observed = statistic([each.data[None] for each in statistic.series]).scores[0]
+    engine = MonteCarlo(statistic, statistic, plan.workers)
+    tally = plan.simulate(engine, observed, lambda run: Ranking(observed, run.scores).p_value)
+
     frequency, time = statistic.grid.frequency, np.unique(min(curves, key=len).time)
     time = time[:: -(-len(time) // MOST_COLUMNS)]
-    reliable = statistic.transforms.reliable(frequency, time, requests[0].wavelet)
-    maps = frequency, time, *statistic.images(time), reliable
-    warnings = list(dict.fromkeys(text for lc in curves for text in lc.meta.get("warnings", [])))
-    if comparison.share_photons():
-        warnings.append(
-            "The curves seem to share photons, as when one band contains the other. That alone "
-            "makes them coherent, and draws the lag towards zero; compare separate bands."
-        )
-    found = comparison.lag_table(), observed, tally, seed, warnings
-    return Coherence(curves, requests, *maps, *found, {}, comparison.lags)
+    coherence, cross = statistic.images(time)
+    pair = Coherence(
+        curves=curves,
+        requests=requests,
+        frequency=frequency,
+        time=time,
+        coherence=coherence,
+        cross=cross,
+        reliable=statistic.transforms.reliable(frequency, time, requests[0].wavelet),
+        lags=lags.half_octaves(frequency[0], frequency[-1]),
+        observed=observed,
+        tally=tally,
+        seed=plan.seed,
+        meta=plan.record() | {"clock_error": clock_error},
+        stored_delay=lags.delay,
+    )
+    pair._lags = lags
+    return pair

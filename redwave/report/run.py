@@ -6,21 +6,19 @@ is the rank of the data among them (Protassov et al. 2002).
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 from tqdm import tqdm
 
 from .. import paper
-from ..core.checks import Array, InputError
+from ..core.checks import InputError
 from ..core.lightcurve import LightCurve
 from ..core.spectrum import unit_of
 from ..core.wavelet import MORLET, check_size, frequency_grid
 from ..model.components import INCONCLUSIVE, OSCILLATION
 from ..model.residuals import Residuals
 from ..montecarlo.depth import hidden
-from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.tally import Tally
 from ..noise.fit import Fit, fit_psd
@@ -47,19 +45,6 @@ def _leading(experiment: Experiment, tally: Tally) -> float:
         return 1.0
     rows, _, p_value = detect(experiment, Ranking(experiment.observed, tally.scores))
     return p_value if all(row.flag == OSCILLATION for row in rows[:1]) else 1.0
-
-
-def run(
-    engine: MonteCarlo,
-    observed: Array,
-    leading: Callable[[Tally], float],
-    n_sim: int | None,
-    seed: int,
-    shard: tuple[int, int] | None,
-    progress: bool | None,
-) -> Tally:
-    """Simulate `n_sim` curves or a shard of them; by default, enough to settle `leading`."""
-    return Plan(n_sim, seed, shard, None, progress).simulate(engine, observed, leading)
 
 
 def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
