@@ -11,6 +11,7 @@ import numpy as np
 from .. import __version__
 from ..core.checks import InputError, printable
 from ..core.lightcurve import LightCurve
+from ..montecarlo.tally import Tally
 from ..report.result import Significance
 from .quantities import axis_of, period_text
 from .table import columns, p_cell, rows_of
@@ -180,6 +181,7 @@ def methods(result: Significance) -> str:
         "The p-value ranks the data among those curves by the strongest features of the wavelet "
         "map and the periodogram, and so accounts for every time and frequency searched.",
     ]
+    assert isinstance(result.tally, Tally)
     shapes = {str(row["shape"]) for row in rows_of(result)}
     if shapes and result.tally.version >= 4:  # a stored result may be of an earlier test
         sentences.append(AVERAGED)

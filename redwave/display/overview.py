@@ -156,7 +156,7 @@ def _wrap(text: str, size: float, weight: str = "normal") -> list[str]:
     room = 0.97 * 72 * (WIDTH - 2 * MARGIN)  # points; a screen's hinting widens text a little
     letters = len(text)
     while True:
-        lines = textwrap.wrap(text, letters)
+        lines = textwrap.wrap(text, letters, break_on_hyphens=False)
         widths = [text_to_path.get_text_width_height_descent(s, font, False)[0] for s in lines]
         if max(widths) <= room:
             return lines

@@ -131,8 +131,8 @@ def _mark_detections(
     for row, ridge in _with_ridges(result):
         if row["flag"] not in EVENTS and not low <= row["frequency"] <= high:
             continue
-        if row["shape"] == "periodic" and row["duty_cycle"] < 0.5:
-            ridge = ridge[:0]  # a line too faint for the map leaves a ridge that follows the noise
+        if row["shape"] in ("periodic", "lorentzian") and row["duty_cycle"] < 0.5:
+            ridge = ridge[:0]  # it would follow the noise, whose own duty cycle is about 0.3
         if ridges and ridge and row["flag"] == OSCILLATION and not is_harmonic(row):
             _trace(canvas, row, ridge)
         if boxes:
@@ -206,6 +206,9 @@ def spectrum_panels(ax: Axes, below: Axes, result: Significance) -> None:
     draw_spectrum(ax, spectrum, axis, unit_of_values(result.lightcurve))
     draw_model(ax, spectrum, axis, expected, masked, result.white, f"{name} + white")
     _mark_frequencies(ax, result, axis)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom, max(top, 101 * bottom))  # so that powers of ten are enough as labels
+    tick_logarithm(ax.yaxis)
     legend_above(ax, ax.get_legend_handles_labels()[0], columns=2, size=SMALL)
     ax.set_xlabel("")
     ax.tick_params(which="both", labelbottom=False)

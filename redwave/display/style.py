@@ -206,8 +206,9 @@ def tick_logarithm(axis: Axis) -> None:
     # Matplotlib's estimate of the room is for short labels at even steps, so take less.
     room = int(np.clip(0.8 * axis.get_tick_space(), 4, 8))
     in_a_decade = int(room / np.log10(high / low))
-    subs = [(1,), (1,), (1, 3), (1, 2, 5)][min(in_a_decade, 3)]
     short = 0.5e-4 < low < high < 1e5
+    finest = 3 if short or high < 100 * low else 1  # a label such as 3 × 10⁵ is wide
+    subs = [(1,), (1,), (1, 3), (1, 2, 5)][min(in_a_decade, finest)]
     powers_of_ten = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
     axis.set_major_locator(LogLocator(subs=subs, numticks=max(room, 5) + 1))
     axis.set_major_formatter("{x:g}" if short else powers_of_ten)
