@@ -4,7 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - astropy>=7
+  - astropy>=7.0.2
   - charset-normalizer>=3.4
   - filelock>=3.25
   - joblib>=1.4
