@@ -100,8 +100,9 @@ title = source.replace("-", "−") + (", simulated" if lc.simulated else "")
 folder = Path(out or ".").expanduser().resolve()
 if out and folder.name in ("figures", "docs") and folder.with_name("Snakefile").exists():
     raise rw.InputError(f"only `make paper` writes into {out}; choose another folder")
-earlier = sorted(folder.glob(f"fig[12]_*_{label}.p[nd][gf]"))
-if out and earlier and not (folder / f"numbers_{label}.json").exists():
+record = folder / f"numbers_{label}.json"  # an earlier run's figures are known by this file
+earlier = [*folder.glob(record.name), *folder.glob(f"fig[12]_*_{label}.p[nd][gf]")]
+if out and earlier and not (record.exists() and b'"simulated":' in record.read_bytes()):
     raise rw.InputError(f"this notebook did not write {earlier[0]}; move it, or change out")
 
 spectrum = rw.periodogram(lc, segment)
@@ -396,7 +397,7 @@ for name, pairs in measured.items():
 numbers["versions"] = {name: version(name) for name in ("redwave", "numpy", "scipy")}
 if out:
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / f"numbers_{label}.json").write_text(json.dumps(numbers, indent=1) + "\n")
+    record.write_text(json.dumps(numbers, indent=1) + "\n")
     for name, fig in figures.items():
         fig.savefig(folder / f"{name}_{label}.png", dpi=250)
         fig.savefig(folder / f"{name}_{label}.pdf", metadata={"CreationDate": None})

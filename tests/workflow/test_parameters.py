@@ -123,6 +123,7 @@ def test_notebook_11_finds_nothing_in_a_band_of_ones_own_file_without_the_qpo(tm
     [
         (XTE, "fig2_map_xtej1550_simulated.pdf"),
         (REJ, "fig3_psd_rej1034_simulated.png"),
+        (REJ, "numbers_rej1034_simulated.json"),
         (JUDGE, "claims_xtej1550_simulated.md"),
     ],
 )

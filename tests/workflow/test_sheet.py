@@ -210,7 +210,7 @@ def write_for_a_paper(folder):
     limits = [{"frequency": f, "rms": 0.032} for f in (1e-5, 2e-5, 3e-5)]
     magnitudes = {"name": "", "unit": "mag", "time_unit": "unknown"}
     rows = table(
-        record(r"[HB89] a_1 & 5% #2 $x^2$ \input{b} ~ α", 1e-4, own=1e-4, alias=1.5),
+        record(r"[HB89] a_1 & 5% #2 $x^2$ \input{b} ~ α Ω 星 Я é", 1e-4, own=1e-4, alias=1.5),
         record("*quiet", 0.5, upper_limits=limits, simulated=True),
         record("star", 0.6, upper_limits=limits, kind="linear", input=magnitudes),
         record("unclear", 1e-4, own=1e-4, outcome="inconclusive"),

@@ -145,6 +145,10 @@ def measures(row: dict[str, Any]) -> list[str]:
     return [*places, rms, quality(row)]
 
 
+def title(row: dict[str, Any]) -> str:
+    return row["name"] + " (simulated)" * bool(row.get("simulated"))
+
+
 def data(row: dict[str, Any]) -> str:
     return "SIMULATED" if row.get("simulated") else row.get("object", "")
 
@@ -176,7 +180,7 @@ def latex_row(row: dict[str, Any]) -> dict[str, str]:
         return per_time(row, cell and latex_math(cell)) or "--"
 
     return {
-        "Observation": latex_text(row["name"] + " (simulated)" * bool(row.get("simulated"))),
+        "Observation": latex_text(title(row)),
         "Outcome": row["outcome"],
         "Date": row.get("date", "--"),
         "Frequency (Hz)": place(frequency),
@@ -220,7 +224,7 @@ def write(rows: list[dict[str, Any]], path: Path) -> str:
     for row in found:
         places = (per_time(row, with_error(row, key), " Hz") for key in ("frequency", "alias"))
         where = " or its alias ".join(filter(None, places))
-        lines.append(f"  {row['name']}: {where}, Holm p {shown(row, 'p_holm')}")
+        lines.append(f"  {title(row)}: {where}, Holm p {shown(row, 'p_holm')}")
     lines += [f"  {row['name']} FAILED: {row['message']}" for row in failed]
     return "\n".join([lead, *map(printable, lines), f"Wrote {path}, .html and .tex"])
 
