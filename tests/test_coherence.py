@@ -233,9 +233,9 @@ def test_a_band_that_contains_the_other_is_refused():
     for wider in whole, whole.rebin(2):
         with pytest.raises(rw.InputError, match="share photons"):
             compare(wider, hard)
-    soft.meta["energy_band"], hard.meta["energy_band"] = "0.3-2 keV", "from 2 keV"
+    soft.meta["energy_band"], hard.meta["energy_band"] = "from 0.3 keV", "from 2 keV"
     assert not compare(soft, hard, n_sim=39).warnings
-    hard.meta["energy_band"] = "1.9-10 keV"
+    soft.meta["energy_band"], hard.meta["energy_band"] = "0.3-2 keV", "1.9-10 keV"
     with pytest.raises(rw.InputError, match="of one instrument share photons"):
         compare(soft, hard)
 

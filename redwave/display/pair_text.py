@@ -37,6 +37,11 @@ def names(pair: Coherence) -> list[str]:
     return [printable(f"{k}: {', '.join(n) or 'no name'}") for k, n in zip("AB", own, strict=True)]
 
 
+def has_delay(pair: Coherence) -> bool:
+    """Whether the curves are coherent, and one clear delay fits all frequencies."""
+    return pair.p_value <= ALPHA and not pair.delay.ambiguous and pair.delay_fits
+
+
 def _lead(pair: Coherence, found: Any) -> str:
     """Which curve leads, by a lag that is not ambiguous. One within 2 σ of zero names neither."""
     size, unit = unit_for(pair, abs(found.lag))
@@ -111,10 +116,11 @@ def verdict(pair: Coherence) -> list[str]:
 
 
 def latex_table(pair: Coherence) -> str:
-    """The delay, if one fits, and each half octave. Curves that are not coherent have no lags."""
-    rows: list[tuple[str, Any]] = [(_band(pair, row.fmin, row.fmax), row) for row in pair.lags]
-    rows = [("Whole band", pair.delay)] * pair.delay_fits + rows
-    size, unit = unit_for(pair, abs(pair.delay.lag))
+    """The delay, if there is one, and each half octave with a phase. Unrelated curves have none."""
+    bands = pair.lags[pair.lags.phase_error < MEASURED]
+    rows: list[tuple[str, Any]] = [("Whole band", pair.delay)] * has_delay(pair)
+    rows += [(_band(pair, row.fmin, row.fmax), row) for row in bands]
+    size, unit = unit_for(pair, max((abs(row.lag) for _, row in rows), default=0))
 
     def cells(row: Any) -> list[str]:
         lag = "" if row.ambiguous else measured(row.lag / size, row.lag_error / size, 2)

@@ -11,10 +11,9 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..core.wavelet import Scalogram
-from ..montecarlo.scores import ALPHA
 from ..report.pair import Coherence
 from . import plots, quantities, style
-from .pair_text import MEASURED, axis_of, headline, names, unit_for
+from .pair_text import MEASURED, axis_of, has_delay, headline, names, unit_for
 from .timeline import Timeline
 
 ARROWS = 6, 36  # the rows from one to the next, and their number across the map
@@ -51,7 +50,7 @@ def _draw_lags(ax: Any, pair: Coherence, axis: quantities.FrequencyAxis) -> None
         points = axis(rows.frequency), rows.lag / size, rows.lag_error / size
         ax.errorbar(*points, fmt="o", c=style.MODEL, mfc=face, label=label)
     ax.axhline(0, color="0.5", lw=0.6)
-    if pair.p_value <= ALPHA and pair.delay_fits and not pair.delay.ambiguous:
+    if has_delay(pair):
         ax.axhline(pair.delay.lag / size, color=style.DETECTED, lw=1, label="the delay")
     ax.set(
         xscale="log", xlabel=axis.label, ylim=ax.get_ylim(), ylabel=f"Lag of B behind A ({unit})"

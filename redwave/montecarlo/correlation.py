@@ -89,11 +89,22 @@ class Correlation:
         """ln of the odds for a relation of either sign at any delay: ln Σ prior × exp(z²/2)."""
         return float(special.logsumexp(self(a, b) ** 2 / 2 + self._ln_prior))
 
-    def peak(self, a: Array, b: Array) -> tuple[float, float]:
-        """The likeliest delay, s, and the probability that the truth is another peak or a dip."""
+    def peak(self, a: Array, b: Array) -> tuple[float, float, float]:
+        """Where the correlation peaks, from the posterior prior × exp(z²/2).
+
+        Returns
+        -------
+        delay, spread : float
+            The likeliest delay, and how far from it 68% of the probability reaches, s.
+        elsewhere : float
+            The probability that the truth is another peak, or a dip.
+        """
         order = np.argsort(self.delays)
         z, ln_prior = self(a, b)[order], self._ln_prior[order]
         best = np.argmax(np.maximum(z, 0) ** 2 / 2 + ln_prior)
         lobe = np.cumsum(np.diff(z > 0, prepend=False))  # each run of one sign has its own number
         probability = special.softmax(z**2 / 2 + ln_prior)
-        return float(self.delays[order[best]]), float(probability[lobe != lobe[best]].sum())
+        delays = self.delays[order]
+        distance = np.abs(delays - delays[best])
+        spread = np.quantile(distance, 0.68, weights=probability, method="inverted_cdf")
+        return float(delays[best]), float(spread), float(probability[lobe != lobe[best]].sum())

@@ -87,7 +87,7 @@ class Lags:
 
         time = self._grid(transforms.top)
         part = self._cut(0, self._first[:1], (time >= start) & (time <= stop))[0]
-        lag, elsewhere = correlation.peak(part, self._observed[1][0])
+        lag, spread, elsewhere = correlation.peak(part, self._observed[1][0])
         # Two of Newton's steps from the peak. A phase tells of the delay in proportion to f.
         for _ in range(2):
             self._align(lag)
@@ -95,7 +95,15 @@ class Lags:
             lag = found.lag
         self._unsettled = elsewhere > ALPHA or found.ambiguous
         whole = self._measure(*band, self._weight, turn=False)
-        self.delay = Lag._make([*found[:5], *whole[5:8], self._unsettled])
+        error = max(found.lag_error, spread * self._unsettled)
+        self.delay = whole._replace(
+            frequency=found.frequency,
+            lag=found.lag,
+            lag_error=error,
+            phase=found.phase,
+            phase_error=2 * np.pi * found.frequency * error,
+            ambiguous=self._unsettled,
+        )
         if elsewhere > 0.5:  # no delay is likelier than not, so the bands are given none
             self._align(0.0)
 

@@ -114,8 +114,8 @@ class Coherence:
     def delay(self) -> Lag:
         """One delay for the whole band, with the fields of `lag`.
 
-        It is ``ambiguous`` if a quite different delay fits too, or if the curves are opposed. It
-        means nothing unless `p_value` is small.
+        It is ``ambiguous`` if a quite different delay fits too, or if the curves are opposed, and
+        its error then reaches to those. It means nothing unless `p_value` is small.
         """
         return self.stored_delay or self._lags.delay
 

@@ -36,8 +36,8 @@ def require_separate(curves: list[LightCurve], kinds: list[Kind]) -> None:
 def _bands_overlap(a: LightCurve, b: LightCurve) -> bool:
     """Equal bands are let through, as they may be those of a source and its background."""
     bands = [lc.meta.get("energy_band", "") for lc in (a, b)]
-    # Such as "0.3-2 keV", "from 2 keV" or "channels 1-94".
-    ends = np.array([[*re.findall(r"[\d.]+", band), "inf", "inf"][:2] for band in bands], float)
+    # Such as "0.3-2 keV" or "channels 1-94". A header that says "from 2 keV" has left its top out.
+    ends = np.array([[*re.findall(r"[\d.]+", band), "nan", "nan"][:2] for band in bands], float)
     detectors = {
         (lc.meta.get("TELESCOP"), lc.meta.get("INSTRUME"), "keV" in band)
         for lc, band in zip((a, b), bands, strict=True)
