@@ -322,15 +322,12 @@ def band_rms(
     0.1
     """
     bands = as_bands(bands, "bands")
-    if white is None:
-        white = spectrum.white if isinstance(spectrum, Periodogram) else 0.0
-    else:
-        white = number(white, "white")
     holes = np.empty((0, 2)) if exclude is None else as_bands(exclude, "exclude")
     if isinstance(spectrum, Periodogram):
         f = spectrum.frequency
         width = spectrum.width
         power = spectrum.power
+        own_white = spectrum.white
     else:
         low, high = bands.min(), bands.max()
         nodes = np.r_[np.geomspace(low, high, BAND_NODES), bands.ravel(), holes.ravel()]
@@ -338,6 +335,8 @@ def band_rms(
         f = (edges[1:] + edges[:-1]) / 2
         width = np.diff(edges)
         power = mean_power(spectrum, edges)
+        own_white = 0.0
+    white = own_white if white is None else number(white, "white")
     used = within(f, bands) & ~within(f, holes)
     if not used.any():
         raise InputError(f"no frequency is left in the band; use {f[0]:.3g} to {f[-1]:.3g} Hz")

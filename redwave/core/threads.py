@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from multiprocessing import cpu_count
 from typing import Any, TypeVar
 
 import numpy as np
@@ -47,8 +48,8 @@ def in_threads(work: Callable[[Any], T], items: Iterable[Any], workers: int | No
 
     By default there is one thread a core, up to 8.
     """
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-    workers = workers or min(usable or os.cpu_count() or 1, 8)
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cpu_count()
+    workers = workers or min(usable, 8)
     pending: deque[Future[T]] = deque()
     pool = ThreadPoolExecutor(workers)
     try:

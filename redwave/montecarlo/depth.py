@@ -41,7 +41,7 @@ class Progress:
     def __call__(self, scores: Array) -> None:
         self.scores.append(scores)
         self.bar.update(len(scores))
-        if not self.bar.disable and scores.size and self.bar.n > 1.2 * self._shown:
+        if scores.size and self.bar.n > 1.2 * self._shown:  # a hidden bar stays at 0
             self._shown = self.bar.n
             self.bar.set_postfix_str(self._p_so_far())
 

@@ -210,6 +210,8 @@ def fit_psd(
     if method == "regression" and (model not in ("powerlaw", "auto") or qpo == "fit"):
         raise InputError('regression fits a power law alone; use method="whittle" for more')
     one_of(model, "model", ("auto", *FAMILIES))
+    fmin, fmax = _limit(fmin), _limit(fmax)
+    band = fmin or 0, fmax or np.inf
     whole = None  # the likelihood of the curve itself, as a function of where its peaks lie
     if isinstance(data, Periodogram) or method != "whittle":
         spectrum = data if isinstance(data, Periodogram) else periodogram(data, kind=kind)
@@ -220,15 +222,17 @@ def fit_psd(
         binned = Binned(spectrum)
     else:
         binned, exact = _spectrum_of(as_lightcurve(data), kind, fine=qpo == "fit")
-        if fmin is None and fmax is None and not len(holes):
+        if band == (0, np.inf) and not len(holes):
             whole = exact
-    fmin = None if fmin is None else positive(fmin, "a frequency limit", "Hz")
-    fmax = None if fmax is None else positive(fmax, "a frequency limit", "Hz")
-    binned = _in_range(binned, fmin or 0, fmax or np.inf)
+    binned = _in_range(binned, *band)
     masked = within(binned.spectrum.frequency, holes)
     if method == "regression":
         return replace(_regression(binned.spectrum, masked, qpo), fmin=fmin, fmax=fmax)
     return replace(_fit_bins(binned, masked, whole, model, method, qpo), fmin=fmin, fmax=fmax)
+
+
+def _limit(frequency: Any) -> float | None:
+    return None if frequency is None else positive(frequency, "a frequency limit", "Hz")
 
 
 def _spectrum_of(
@@ -361,12 +365,12 @@ def described(
         misfit = 2 * np.abs(deviance(spectrum.power / expected, count)) / (1 + 1 / (6 * count))
 
     best, errors = _propagated(partial(_named, noise, qpo), noise.theta, covariance)
-    continuum: Any = (noise.keeping([]) if qpo else noise).model
+    continuum, peak = _split(noise, qpo)
     return Fit(
         name=noise.label,
         model=continuum,
         white=noise.white,
-        qpo=noise.peaks[0] if qpo else None,
+        qpo=peak,
         parameters=best,
         errors=errors,
         spectrum=spectrum,
@@ -379,18 +383,24 @@ def described(
     )
 
 
+def _split(noise: Noise, qpo: bool) -> tuple[Any, Lorentzian | None]:
+    """The continuum of `noise`, and its peak if that is a `qpo` and no part of the continuum."""
+    return (noise.keeping([]).model, noise.peaks[0]) if qpo else (noise.model, None)
+
+
 def _named(noise: Noise, qpo: bool, theta: Array) -> dict[str, float]:
     """The parameters that a user sees, if the fitted ones of `noise` were `theta`."""
     moved = replace(noise, theta=theta)
-    parts: Any = parts_of((moved.keeping([]) if qpo else moved).model)
+    continuum, peak = _split(moved, qpo)
+    parts: Any = parts_of(continuum)
     suffixes = range(1, len(parts) + 1) if len(parts) > 1 else [""]
     values = {
         f"{name}{suffix}": value
         for part, suffix in zip(parts, suffixes, strict=False)
         for name, value in asdict(part).items()
     }
-    peak = asdict(moved.peaks[0]) if qpo else {}
-    return values | {"white": moved.white} | {f"qpo_{name}": v for name, v in peak.items()}
+    of_peak = asdict(peak) if peak else {}
+    return values | {"white": moved.white} | {f"qpo_{name}": v for name, v in of_peak.items()}
 
 
 def _propagated(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..core.arrays import MAX_BINS
+from ..core.arrays import check_size
 from ..core.checks import Array, InputError, Kind, number, one_of, positive, whole
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD, scaled
@@ -69,15 +69,14 @@ def simulate(
     one_of(kind, "kind", ("xray", "linear"))
     n = whole(n, "n", 2)
     dt = positive(dt, "dt", "s")
-    if n > MAX_BINS:
-        raise InputError(f"n={n:,} exceeds the limit of {MAX_BINS:,} bins; use wider bins")
+    check_size(n)
     if rms is not None:
         all_frequencies = (0.5 / (n * dt), 0.5 / dt)
         model = _with_rms(model, rms, all_frequencies if bands is None else bands)
     elif bands is not None:
         raise InputError("bands says where to match an rms; give rms too")
     mean_rate = _without_unit(mean_rate, kind)
-    if seed is not None and not isinstance(seed, Generator):
+    if not isinstance(seed, Generator | None):
         seed = whole(seed, "seed", 0)
     rng = np.random.default_rng(seed)
 

@@ -26,7 +26,7 @@ ZEROS = 3.0  # scales of padding; with the √2 that is not tested, Morlet's wra
 
 class _Group(NamedTuple):
     band: slice  # of the Fourier sums
-    filters: Array  # (rows, 2 × band), each gain twice: for a real part and an imaginary one
+    filters: Array  # (rows, 2 × band) real gains, each twice: for a real and an imaginary part
     length: int  # of the short inverse FFT
     picks: Array  # its reliable outputs, flattened
 

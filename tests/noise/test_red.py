@@ -146,7 +146,7 @@ def test_bin_width_and_rate_may_be_quantities(mean_rate):
     ("changes", "cause"),
     [
         ({"n": 1}, "n must be a whole number"),
-        ({"n": 10**9}, "exceeds the limit"),
+        ({"n": 10**9}, "more than the limit"),
         ({"dt": 0}, "dt must be above zero"),
         ({"dt": 1 * u.m}, "dt must be a finite number in s"),
         ({"mean_rate": None}, "mean_rate must be"),
