@@ -121,7 +121,7 @@ def test_shards_of_different_wavelets_are_not_merged():
         ({"wavelet": "morlet:100"}, "between 2 and 40"),
         ({"wavelet": "paul:2.5"}, "whole number"),
         ({"wavelet": rw.DOG()}, "scalogram alone"),
-        ({"wavelet": "paul", "recipe": "paper"}, "default wavelet only"),
+        ({"wavelet": "paul", "recipe": "paper"}, "no step for this option; omit wavelet"),
     ],
 )
 def test_what_cannot_be_used_is_refused(options, reason):

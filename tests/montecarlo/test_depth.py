@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import redwave as rw
-from redwave.montecarlo.engine import MonteCarlo
+from redwave.montecarlo.search import Search
 
 MODEL = rw.PowerLaw(2e-4, 1.5)
 T = np.arange(300.0)
@@ -40,13 +40,13 @@ def test_a_run_that_could_never_finish_is_refused_at_once():
 
 
 def test_ctrl_c_says_what_was_reached(monkeypatch):
-    simulate = MonteCarlo.simulate
+    simulate = Search.simulate
 
     def interrupted(engine, seed, batch, *others):
         if batch == 2:
             raise KeyboardInterrupt
         return simulate(engine, seed, batch, *others)
 
-    monkeypatch.setattr(MonteCarlo, "simulate", interrupted)
+    monkeypatch.setattr(Search, "simulate", interrupted)
     with pytest.raises(KeyboardInterrupt, match=r"p ≤ 0\.00098 after 1,024 simulated curves"):
         rw.significance(observe(0.2 * np.sin(T)), MODEL, n_sim=2000, seed=1)
