@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import blocks, floats
-from .checks import Array, InputError, number, positive, runs, whole
+from .checks import Array, InputError, has_unit, number, positive, runs, whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -171,15 +171,19 @@ class LightCurve:
         return f"<p><b>{title}</b>: {summary}</p>" + (notes and f"<ul>{notes}</ul>")
 
     def _summary(self) -> str:
+        unit = {"unknown": "time units"}.get(self.meta.get("time_unit", ""), "s")
         if self.even:
             missing = len(self) - np.count_nonzero(self.good)
-            facts = [f"{len(self)} bins of {self.dt:.6g} s", f"{missing} missing"]
+            facts = [f"{len(self)} bins of {self.dt:.6g} {unit}", f"{missing} missing"]
             n_pieces = len(self._jumps()) + 1
             if n_pieces > 1:
                 facts.append(f"in {n_pieces} pieces")
         else:
             span = self.time[-1] - self.time[0]
-            facts = [f"{len(self)} uneven points over {span:.6g} s", f"median step {self.dt:.6g} s"]
+            facts = [
+                f"{len(self)} uneven points over {span:.6g} {unit}",
+                f"median step {self.dt:.6g} {unit}",
+            ]
         facts.append(f"mean {self.mean_rate:.4g} {self.meta.get('unit', '')}".rstrip())
         if self.simulated:
             facts.append("simulated")
@@ -267,8 +271,11 @@ class LightCurve:
         >>> rw.LightCurve([1, 2, 3, 4], dt=30).select(30, "1min").rate
         array([2., 3.])
         """
+        from .clocks import Clock
         from .times import DAY, on_clock
 
+        for limit in filter(has_unit, (tstart, tstop)):
+            Clock.of(self).require_seconds(f"the limit {limit}")
         lo = -np.inf if tstart is None else on_clock(tstart, "tstart", self.meta)
         hi = np.inf if tstop is None else on_clock(tstop, "tstop", self.meta)
         # A limit that was typed with fewer digits than a bin's centre still includes that bin.

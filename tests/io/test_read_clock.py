@@ -147,6 +147,9 @@ def test_times_with_no_unit_keep_their_own(read_csv, header, time, unit, seconds
     lc = read_csv(header, time, RATE)
     assert lc.meta["time_unit"] == "unknown" and "MJDREF" not in lc.meta
     assert_allclose(lc.time[lc.good], time)
+    assert "time units" in repr(lc)
+    with pytest.raises(rw.InputError, match="--time-unit"):
+        lc.select(tstop="30d")
     with pytest.raises(rw.InputError, match="--time-unit"):
         rw.read([lc, rw.LightCurve(RATE, 1, t0=1e13)])
     lc = read_csv(header, time, RATE, time_unit=unit)

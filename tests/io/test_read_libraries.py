@@ -242,3 +242,17 @@ def test_xarray_and_netcdf_with_fill_values_and_flags(tmp_path):
         assert_allclose(lc.rate, np.where(np.isin(ROW, (3, 5)), np.nan, FLUX))
         assert_allclose(since_start(lc), 100 * ROW, atol=1e-5)
     assert rw.LightCurve(dataset["flux"]).good.sum() == 59
+
+
+def test_times_move_to_the_middle_of_their_bounds(tmp_path):
+    xarray = pytest.importorskip("xarray")
+    pytest.importorskip("netCDF4")
+    time = ("time", 2.0 * ROW, {"units": "hours since 2000-01-01", "bounds": "edges"})
+    edges = (("time", "ends"), np.c_[2.0 * ROW, 2.0 * ROW + 1])
+    xarray.Dataset({"sst": ("time", FLUX), "edges": edges}, {"time": time}).to_netcdf(
+        tmp_path / "a"
+    )
+    for source in (tmp_path / "a", xarray.load_dataset(tmp_path / "a")):
+        lc = rw.read(source)
+        assert_allclose(lc.time, 1800 + 7200 * ROW)
+        assert_allclose(lc.meta["bin_widths"], 3600)

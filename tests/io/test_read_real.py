@@ -78,3 +78,14 @@ def test_four_observations_make_one_even_curve(real_data):
     lc = rw.read(paths)
     assert (lc.even, lc.dt) == (True, 20)
     assert lc.good.sum() == sum(rw.read(path).good.sum() for path in paths)
+
+
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")  # as netCDF4 is imported
+def test_goes_in_netcdf(real_data):
+    netcdf = pytest.importorskip("netCDF4")
+    path = real_data("formats/goes16_20170910.nc")
+    lc = rw.read(path)
+    with netcdf.Dataset(path) as dataset:
+        good = dataset["xrsb_flux"][:][dataset["xrsb_flags"][:] == 0]
+    assert lc.rate[lc.good].tolist() == good.tolist()
+    assert lc.meta["MJDREF"] + lc.t0 / 86400 == pytest.approx(58006 + 15.5 / 24, abs=1e-4)

@@ -56,6 +56,11 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
+def is_word(cell: str) -> bool:
+    """Whether a cell holds neither data nor a mark for its absence."""
+    return not is_value(cell) and not is_missing(cell)
+
+
 def decimal_mark(cells: Sequence[str], separator: str | None) -> str:
     """The decimal mark that most of these cells show. 1,234 shows none, nor 1.234 amid ";"."""
     numbers = [cell.strip() for cell in cells if _NUMBER.fullmatch(cell.strip())]

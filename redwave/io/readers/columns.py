@@ -191,8 +191,9 @@ def _error(sheet: Sheet, value: Column, spare: list[Column]) -> Column | None:
     remedy = f"choose {flag('column')} and {flag('error_column')}, which may be none"
     pair = f"{sheet.label(later[0])} {{}} the errors of {sheet.label(value)}; {remedy}"
     if later[0].name and _is_familiar(sheet):  # its name may say that it is something else
+        # Whole numbers may be codes, and the column after a chosen one may be another band.
         is_measured = (later[0].sample() % 1 > 0).any() and sheet.options.column is None
-        if (likely or (possible and is_measured)) and later[0] is sheet.after(value)[0]:
+        if (possible if is_measured else likely) and later[0] is sheet.after(value)[0]:
             raise InputError(pair.format("may be"))
         return None
     if sheet.options.column is None and not possible:

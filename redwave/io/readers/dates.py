@@ -217,12 +217,10 @@ def _time_of_day(sheet: Sheet) -> tuple[list[Column], Array]:
         return list(lengths), np.sum([_field(c) * length for c, length in lengths.items()], axis=0)
     # Any other time that does not start again each day is a whole time already.
     for column in sheet.named("time|t|ut|utc|sec(ond)?s?|time_(s|sec|h|hr)"):
-        stated = labels.scale(
-            sheet.options.asked_unit, column.unit, labels.of_name(column.name).unit
-        )
-        sample = column.sample() * (stated or 1)
+        units = (sheet.options.asked_unit, column.unit, labels.of_name(column.name).unit)
+        sample = column.sample() * labels.scale(*units, default=1)
         if (np.diff(sample) < 0).any() and sample.max() <= DAY:
-            return [column], column.values() * (stated or np.nan)
+            return [column], column.values() * labels.scale(*units, default=np.nan)
     return [], np.zeros(0)
 
 

@@ -48,7 +48,7 @@ def combine(curves: list[LightCurve]) -> LightCurve:
         time = np.concatenate([lc.time[lc.good] for lc in curves])
         rate = np.concatenate([lc.rate[lc.good] for lc in curves])
         errors = [lc.error[lc.good] for lc in curves if lc.error is not None]
-        whole = LightCurve.from_times(time, rate, np.concatenate(errors or [[np.nan]]))
+        whole = LightCurve.from_times(time, rate, np.concatenate(errors or [np.full(1, np.nan)]))
         meta["notes"] += whole.meta.get("notes", [])
         widths = sorted({f"{lc.dt:.4g}" for lc in curves if lc.even}, key=float)
         if widths[1:]:

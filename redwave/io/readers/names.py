@@ -18,7 +18,7 @@ TIMES = (
     rf"(_?(tdb|utc|tt|tai|tcb|obs|time|{_MIDDLE}|\d+))*",
     "(modified_)?julian_(date|day)",
     "date_?time|time_?stamp|(ut_|obs_)?date(_obs)?|utc|epoch",
-    "(?!.*(err|unc|sig|min|max))((.*_)?age(_.*|bp)?|(cal_?)?(k?yrs?|years?|[km]a)_?(bp|b2k|ago))",
+    "(?!.*(err|unc|sig|min|max))((.*_)?age(_.*|bp)?|(cal_?)?(k?yrs?|years?|[km]a)_?(bp|b2k|ago|before_.*))",
     "(decimal_?)?years?|months?|days?|hours?|minutes?|sec(ond)?s?",
     "time_(?!.*(err|del|bin|corr|max|start|stop|end|step|width|res)).*|t_t_?0|t_(k?s|d|days?)",
     "(bary|elapsed|unix|event|arrival)(_?time)?|toa|[a-z]+_since_.*",

@@ -11,7 +11,6 @@ import numpy as np
 from ...core import labels, units
 from ...core.checks import Array, InputError, flag, runs
 from ...core.lightcurve import MIN_BINS
-from ...core.truth import truth
 from . import cells, good_times, names
 from .axis import Axis
 from .bins import Bins
@@ -49,20 +48,15 @@ class Screen:
     def drop_limits(self, column: Column, unit: str) -> None:
         """Strike out upper limits, which the table marks by "<" or in a column of flags."""
         sheet = self.sheet
-        limit = np.zeros(len(sheet), bool)
-        for marked in {column, *sheet.named(names.MAGNITUDES[0])}:
-            if marked.is_text:
-                limit |= marked.holds(cells.LIMIT)
-        for flags in sheet.named(names.LIMITS):
-            # Numbers other than 0 and 1 are the limits themselves, and no flags.
-            if np.isin(flags.sample(), (0, 1)).all():
-                limit |= np.array(
-                    [truth(word.replace("<", "true")) for word in flags.words()], bool
-                )
-        for errors in sheet.named(f"mag_?{names.ERROR}"):  # ASAS-SN's mark of a non-detection
-            limit |= errors.values() > 99
-        if units.value_unit(unit)[0] == "mag":  # and that of SExtractor and others
-            limit |= np.abs(self.values - 99.5) <= 0.5
+        written = [c for c in (column, *sheet.named(names.MAGNITUDES[0])) if c.is_text]
+        # Numbers other than 0 and 1 are the limits themselves, and no flags.
+        flags = [c for c in sheet.named(names.LIMITS) if np.isin(c.sample(), (0, 1)).all()]
+        marks = [c.holds(cells.LIMIT) for c in written]
+        marks += [c.holds("<|1|t|true|y|yes") for c in flags]
+        # ASAS-SN marks a non-detection by its error, and SExtractor and others by its magnitude.
+        marks += [errors.values() > 99 for errors in sheet.named(f"mag_?{names.ERROR}")]
+        marks += [(np.abs(self.values - 99.5) <= 0.5) & (units.value_unit(unit)[0] == "mag")]
+        limit = np.logical_or.reduce(marks)
         self.values[limit] = np.inf  # so that a limit with no value is counted too
         share = np.mean(limit[~np.isnan(self.values)])
         self.drop(limit, "with only an upper limit", "use a curve with wider bins")

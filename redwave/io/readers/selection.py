@@ -36,7 +36,7 @@ def apply(sheet: Sheet, every: bool = True) -> None:
                 f"no row has {values[occur.argmin()]!r} in {sheet.label(column)}; "
                 f"{flag('select')} one of {listing(words)}"
             )
-        rows = found.any(axis=0)
+        rows: Array = np.logical_or.reduce(found)
         sheet.notes.append(
             f"Kept the {rows.sum()} of {len(rows)} rows that have {' or '.join(values)} in "
             f"{sheet.label(column)}."

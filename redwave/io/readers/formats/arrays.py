@@ -54,7 +54,9 @@ def _sheet(variables: dict[str, Variable], attributes: dict[str, Any]) -> Sheet:
     sheet = objects.with_meta(list(columns.values()), attributes)
     if bounds:  # the stamp may lie anywhere between them
         stamps = columns[max(series, key=merits)]
-        stamps.data = bounds.data[:, 0] + (bounds.data[:, 1] - bounds.data[:, 0]) / 2
+        width = bounds.data[:, 1] - bounds.data[:, 0]
+        stamps.data = bounds.data[:, 0] + width / 2
+        sheet.columns.append(Column("timedel", width, stamps.unit))
         sheet.header["TIMEPIXR"] = 0.5
     return sheet
 

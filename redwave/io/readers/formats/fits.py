@@ -78,8 +78,7 @@ def _choose(hdus: Any, tables: list[Any], choice: str | int | None) -> Any:
         found = [hdu for hdu in tables if _rank(hdu) == best]
     if len(found) != 1:
         listing = ", ".join(f"{hdus.index(hdu)} ({hdu.name})" for hdu in tables[:12])
-        cause = "several tables could be meant" if found else f"no table is {choice!r}"
-        raise InputError(f"{cause}; choose {flag('hdu')} from {listing}")
+        raise InputError(f"{len(found)} tables could be meant; choose {flag('hdu')} from {listing}")
     if "SPECTRUM" in (found[0].header.get("HDUCLAS1"), found[0].name):
         raise InputError("this is an energy spectrum; give a light curve or an event list")
     if not found[0].header["NAXIS2"]:

@@ -79,7 +79,7 @@ def _astropy(table: Any) -> Sheet:
 
 def _pandas(source: Any) -> Sheet:
     """A DataFrame or a Series. Its index is a column too, unless it only numbers the rows."""
-    frame = source.to_frame(source.name or "") if source.ndim == 1 else source
+    frame = source.to_frame() if source.ndim == 1 else source
     index = frame.index
     levels = [index.get_level_values(level) for level in range(index.nlevels)]
     columns = [

@@ -5,22 +5,22 @@ from __future__ import annotations
 import contextlib
 import itertools
 import re
-import sys
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....core import dates
 from ....core.checks import Array, InputError, one_of
 from .. import cells, names
-from ..cells import SEPARATORS, is_missing, is_value, split
+from ..cells import SEPARATORS, is_missing, is_value, is_word, split
 from ..sheet import NO_COLUMN, SAMPLE, Column, Options, Sheet
 from . import headers, qdp, structured
 
 # A line with content: not blank and no comment, which a spreadsheet's #DIV/0! is not.
 _CONTENT = re.compile(r"\s*([^\s#!%/\\`]|#(N/A|DIV/0!|VALUE!|NUM!|REF!|NAME\?))")
+_BLOCK = re.compile(r"(?s).{1,100000}[^\n]*\n?")  # of whole lines
 _TOTALS = re.compile(r"(?i)\W*(total|sum|mean|average)s?\b.*")  # a spreadsheet's last row
 # A quoted cell with line breaks in it, such as a wrapped heading.
 _WRAPPED = re.compile(r'"(?<![^\n,;\t]")[^"\n]{0,200}(?:\n[^"\n]{0,200}){1,4}"(?![^\n,;\t])')
@@ -48,7 +48,7 @@ class Layout(NamedTuple):
         found = list(itertools.compress(row, self.numeric))
         n_values = sum(is_value(cell) or cell.strip().lower() == "nan" for cell in found)
         least = min(2, len(found)) * (len(row) > 1)
-        return n_values >= least and all(is_value(cell) or is_missing(cell) for cell in found)
+        return n_values >= least and not any(map(is_word, found))
 
     def may_be_data(self, line: str) -> bool:
         """Whether a line is sound, or is a whole row in which just one word stands for a number."""
@@ -74,7 +74,8 @@ def to_sheet(text: str, options: Options) -> Sheet:
     if qdp.is_qdp(text):
         return qdp.to_sheet(text)
     text = _WRAPPED.sub(lambda cell: cell[0].replace("\n", " "), text)
-    return _plain_table(_close_dates(text), options)
+    text = _close_dates(text)
+    return _plain_table(text, options)
 
 
 def _close_dates(text: str) -> str:
@@ -86,16 +87,21 @@ def _close_dates(text: str) -> str:
         forms = (r"D +M,? +\d{4}", r"\d{4} +M +\d\d?", r"M +(D,? +)?\d{4}")
         form = "|".join(forms).replace("D", rf"\d\d?{dates.ORDINAL}").replace("M", month)
         wordy = rf"(?i)(?<![\w.]){dates.WEEKDAY}(?P<day>{form})(?!\d)"
-        text = re.sub(wordy, lambda date: re.sub(r"[.,]? +", "-", date["day"]), text)
+        text = _substituted(wordy, lambda date: re.sub(r"[.,]? +", "-", date["day"]), text)
     if re.search(r"\d +\d\d?:\d\d", end):
-        text = re.sub(rf"(?i)(?<![\w.])({dates.CALENDAR}) +(?=\d\d?:\d\d)", r"\1T", text)
-    return re.sub(r" (?<=:\d\d )(?=[AaPp][Mm]\b)", "", text)
+        text = _substituted(rf"(?i)(?<![\w.])({dates.CALENDAR}) +(?=\d\d?:\d\d)", r"\1T", text)
+    return _substituted(r" (?<=:\d\d )(?=[AaPp][Mm]\b)", "", text)
+
+
+def _substituted(pattern: str, replacement: Any, text: str) -> str:
+    """As `re.sub`, which would keep every piece of a long text as a string until the end."""
+    return "".join(re.sub(pattern, replacement, block[0]) for block in _BLOCK.finditer(text))
 
 
 def _blocks(text: str) -> Iterator[tuple[int, list[str]]]:
     """Runs of lines, each with the number of its first. A list of all would take much memory."""
     first = 1
-    for block in re.finditer(r"(?s).{1,100000}[^\n]*\n?", text):
+    for block in _BLOCK.finditer(text):
         lines = block[0].removesuffix("\n").split("\n")
         yield first, lines
         first += len(lines)
@@ -210,7 +216,8 @@ def _converted(column: list[str], decimal: str, verbatim: bool) -> Array:
     if not (verbatim or limits_or_words or _NO_FLOAT.search(text)):
         with contextlib.suppress(InputError):
             return cells.numbers(column, None, decimal)
-    return cells.texts(sys.intern(cell.strip()) for cell in column)  # a label is kept only once
+    once = {cell: cell.strip() for cell in column}  # a label that recurs is kept only once
+    return cells.texts(map(once.get, column))
 
 
 def _joined(pieces: list[Array], decimal: str) -> Array:
@@ -241,7 +248,7 @@ def _layout(text: str, decimal: str | None) -> Layout:
 
 def _has_labels(column: tuple[str, ...]) -> bool:
     """Whether a word recurs among cells, as a name does among names such as 007. No title does."""
-    words = Counter(cell for cell in column if not is_value(cell) and not is_missing(cell))
+    words = Counter(filter(is_word, column))
     return max(words.values(), default=0) > 2
 
 
