@@ -88,9 +88,9 @@ def _close_dates(text: str) -> str:
         form = "|".join(forms).replace("D", rf"\d\d?{dates.ORDINAL}").replace("M", month)
         wordy = rf"(?i)(?<![\w.]){dates.WEEKDAY}(?P<day>{form})(?!\d)"
         text = _substituted(wordy, lambda date: re.sub(r"[.,]? +", "-", date["day"]), text)
-    if re.search(r"\d +\d\d?:\d\d", end):
+    if re.search(r"\d +\d\d?:\d\d[^\s,;|]*(,\d+)?[ \n]", end):  # with no separator after the time
         text = _substituted(rf"(?i)(?<![\w.])({dates.CALENDAR}) +(?=\d\d?:\d\d)", r"\1T", text)
-    return _substituted(r" (?<=:\d\d )(?=[AaPp][Mm]\b)", "", text)
+    return re.sub(r" (?<=:\d\d )(?=[AaPp][Mm]\b)", "", text)
 
 
 def _substituted(pattern: str, replacement: Any, text: str) -> str:
