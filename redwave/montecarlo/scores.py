@@ -172,6 +172,7 @@ class Power:
         ]
         scores = [BAND if k.quality < np.inf else FOLD if k.harmonics > 1 else LINE for k in trials]
         self._score = np.array([*scores, PEAK])[self._kind]
+        self.scores_map = True  # False if the map lies outside the band, and is only shown
         self._centre, self._scale = np.zeros(len(self._kind)), np.ones(len(self._kind))
 
     def of_lines(self, ratio: Array) -> tuple[Array, Array, Array]:
@@ -222,7 +223,9 @@ class Power:
         best = [rarity[:, self._score == s].max(axis=1, initial=-10) for s in range(len(SCORES))]
         best[PATCH] = measures.mass
         best[TRAIN] = np.full(len(rarity), -1e6)
-        return np.column_stack(best)
+        scores = np.column_stack(best)
+        scores[:, [PEAK, PATCH]] *= self.scores_map
+        return scores
 
     def __call__(self, curves: Array) -> Scored:
         measures = self.measure(curves)

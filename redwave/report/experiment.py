@@ -240,6 +240,7 @@ class Experiment:
             mean = lines.mean(self.sampling, self.maps.whitening)
             sums = self.grid.trials if self.band == self.grid.band else trials(lines, self.band)
             power = Power(self.maps, lines, mean, sums, self._refit(mean))
+            power.scores_map = bool(self.frequency[-1] >= self.band[0])
             kind = Search if self.sampling.simulated_whole else PooledSearch
             return kind(
                 self.mixture, power, self.workers, self.train.recurrence if self.train else None

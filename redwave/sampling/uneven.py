@@ -118,7 +118,10 @@ class UnevenSampling(Sampling):
             raise InputError(
                 f"fmin={low:.4g} Hz is above fmax={highest:.4g} Hz; give both: {resolved}"
             )
-        top = min(highest, densest_frequency(self.time), max(2 * low, self.band[1]))
+        densest = densest_frequency(self.time)
+        if (fmin or 0) > densest:  # no wavelet has enough points, so the map lies below the band
+            return self.map_frequencies(None, None)
+        top = min(highest, densest, max(2 * low, self.band[1]))
         # A map costs some 16 times what the periodogram does, so it may have to end sooner.
         while self.cycles(self.tiers(top, True)) > self._budget / 8:
             top /= 2
