@@ -113,12 +113,13 @@ def test_barely_exposed_bins_are_dropped_from_a_copy():
     assert lc.good.all()
 
 
-def test_a_spectrum_that_no_continuum_fits_is_warned_of():
+def test_a_spectrum_that_no_continuum_fits_is_spoken_of():
     lc = rw.simulate(
         lambda f: np.where((f > 0.05) & (f < 0.1), 0.1, 1), 4000, 1.0, 0, 1, kind="linear"
     )
     result = rw.analyse(lc, n_sim=20, upper_limits=False)
-    assert "Warning: The continuum does not match the spectrum" in repr(result)
+    assert result.outcome != "oscillation"
+    assert "The continuum does not match the spectrum" in " ".join(repr(result).split())
 
 
 @pytest.mark.parametrize(

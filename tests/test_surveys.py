@@ -160,6 +160,25 @@ def test_a_killed_run_resumes_and_only_changes_are_redone(tmp_path, tested):
     assert len(tested) == 2 + 3
 
 
+def test_masking_a_value_is_a_change_of_the_data(tmp_path, tested):
+    long = Table(Table.from_pandas(LONG), masked=True)
+    for row in 0, 1:
+        long["mag"].mask[row] = True
+        rw.survey(long, "id", tmp_path, workers=1)
+    assert tested == ["007", "=1+1", "short", "007"]
+
+
+def test_a_band_that_no_wavelet_resolves_is_searched_and_nothing_below_it():
+    options = {"by": "id", "model": "powerlaw", "pmin": "0.5d", "n_sim": 39, "workers": 1}
+    long = star("a", 1, 0.2)
+    long["mjd"] = 59000 + 5 * (long["mjd"] - 59000)  # a point every 7 d, and a period of 13.5 d
+    (slow,) = rw.survey(long, pmax="1d", **options)
+    assert slow["outcome"] != "failed" and not slow["period"] > DAY
+    long["mag"] = star("a", 1)["mag"] + 0.2 * np.sin(2 * np.pi * long["mjd"] / 0.7)
+    (fast,) = rw.survey(long, pmax="1d", **options)
+    assert fast["period"] == pytest.approx(0.7 * DAY, rel=0.7 / 300)  # the width of a peak
+
+
 def test_shards_meet_in_one_table_whose_names_stay_text(tmp_path, tested, capsys):
     LONG.to_csv(tmp_path / "long.csv", index=False)
     command = ["survey", str(tmp_path / "long.csv"), "--by", "id", "--out", str(tmp_path)]

@@ -105,12 +105,17 @@ class LongTable:
     def checksums(self) -> dict[str, str]:
         header = str(self.sheet.header), [(c.name, c.unit) for c in self.sheet.columns]
         return {
-            name: joblib.hash((header, [column.data[rows] for column in self.sheet.columns]))
+            name: joblib.hash((header, [_unmasked(c.data[rows]) for c in self.sheet.columns]))
             for name, rows in self.rows.items()
         }
 
     def data(self, names: list[str]) -> Iterator[Sheet]:
         return (part_of(self.sheet, self.rows[name]) for name in names)
+
+
+def _unmasked(data: Any) -> Any:
+    """joblib cannot hash a masked array, but can its two parts."""
+    return (data.data, data.mask) if np.ma.isMaskedArray(data) else data
 
 
 def _names_in(sheet: Sheet, by: str | int) -> Column:
