@@ -176,7 +176,9 @@ def least_squares(first):
     start = np.array(list(first.parameters.values()))
     breaks = combinations(first.qpo.centre * 2.0 ** np.array([-3, -2, -1, 0.5, 1, 1.5]), 2)
     starts = [start, *(np.r_[first.model(1.0), 0.2, 1, 3, pair, start[6:]] for pair in breaks)]
-    bounds = [0, -3, -3, -3, 0, 0, 0, 0, 0, 0], [np.inf, 12, 12, 12, *[np.inf] * 6]
+    # Past a break the continuum may not rise, or it could pose as the peak of a harmonic.
+    bounds = [0, -3, 0, 0, 0, 0, 0, 0, 0, 0], [np.inf, 12, 12, 12, *[np.inf] * 6]
+    starts = np.clip(starts, *bounds)
     fits = [optimize.least_squares(residuals, x, bounds=bounds, x_scale="jac") for x in starts]
     best = min(fits, key=lambda each: each.cost)
     x = np.r_[best.x[:4], sorted(best.x[4:6]), best.x[6:]]
