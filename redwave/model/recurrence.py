@@ -5,7 +5,7 @@ P with a standard deviation σ. An interval may span k periods, if events fell i
 faint, and a share ε of the events may be strays. With λ the rate of events,
 
     ln ratio = Σ_intervals [ln N(interval; kP, kσ²) − ln λ + missed × ln ε] + strays × ln ε
-               + events × (1 − ε).
+               + events × (1 − ε) + ln(σ/P).
 
 Dynamic programming finds the best chain of events for each P and σ (Viterbi 1967). The highest
 ratio is the score, and the test ranks it among those of as many events at random times.
@@ -21,6 +21,7 @@ from numpy.random import Generator
 
 from ..core.arrays import blocks
 from ..core.checks import Array
+from ..noise.stationary import penalty_for
 from ..sampling.base import Sampling
 
 STRAY = 0.2  # ε, and also the chance that an event in plain view is missed
@@ -73,8 +74,13 @@ class Recurrence(NamedTuple):
 
     @property
     def penalty(self) -> float:
-        """What the search for P and σ adds to the information criterion: some 20 distinct pairs."""
-        return float(2 * np.log(20))
+        """What the search for σ adds to the information criterion."""
+        return penalty_for(0, len(SCATTERS))
+
+    @property
+    def _ln_prior(self) -> Array:
+        """(trials,) a smaller scatter tells more periods apart, so each of them is less probable."""
+        return np.log(self.scatters / self.periods)
 
     def _links(self, times: Array, live: Array, last: int) -> Iterator[tuple[int, Array]]:
         """Each event that `last` may follow, and what that link adds to the ratio, (b, trials)."""
@@ -102,7 +108,8 @@ class Recurrence(NamedTuple):
     def score(self, times: Array) -> Array:
         """(b,) the highest ln ratio of each row of `times`, (b, events), which rise."""
         batches = blocks(len(times), self.events * len(self.periods) / 4)
-        best = np.concatenate([self._best_chains(times[some]).max(axis=(0, 2)) for some in batches])
+        each = (self._best_chains(times[some]).max(axis=0) + self._ln_prior for some in batches)
+        best = np.concatenate([trials.max(axis=1) for trials in each])
         return best + (self.events - 1) * (np.log(STRAY) + 1 - STRAY)
 
     def at_random(self, rng: Generator, count: int) -> Array:
@@ -114,7 +121,7 @@ class Recurrence(NamedTuple):
     def chain(self, times: Array) -> Chain:
         """The best chain among `times`, with the slope of its times against their cycle numbers."""
         best = self._best_chains(times[None])[1:, 0]
-        last, trial = np.unravel_index(best.argmax(), best.shape)
+        last, trial = np.unravel_index((best + self._ln_prior).argmax(), best.shape)
         best = np.append(0, best[:, trial])
         live = np.interp(times, self.time, self.live)
         members = [int(last) + 1]

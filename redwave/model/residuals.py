@@ -7,9 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..core.checks import Array
-from ..core.wavelet import MORLET
+from ..core.wavelet import MORLET, PER_OCTAVE
 from ..sampling.base import Sampling
 from ..sampling.likelihood import deviance
 from ..sampling.lines import Lines
@@ -126,6 +127,8 @@ class Residuals:
             power = pixels(piece[None], grid.pattern)[0]
             # The mean of a square root is hardly moved by a burst, and in noise is √π/2.
             noise = 4 / np.pi * pixels.row_means(np.sqrt(power)) ** 2
+            # A long one does raise its own rows, but not most of those within an octave.
+            noise = np.minimum(noise, ndimage.median_filter(noise, 2 * PER_OCTAVE, mode="nearest"))
             ratio = power / (noise[pixels.row] + 1e-30)
             top = int(ratio.argmax())
             found = ratio[top], pixels.frequency[pixels.row[top]], start + pixels.time_of(top)

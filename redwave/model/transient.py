@@ -25,6 +25,7 @@ FAINT = 0.2  # of a pulse's peak: where it is said to start and stop
 LASTING = 0.04  # of the curve; a longer flare changes the mean that all else is measured against
 LONGEST = 2**16  # points in a pulse, which bounds the time of a fit
 MARGIN = 1024  # points of noise that are fitted on each side of a pulse, at least
+SIDES = np.unique(np.geomspace(2, 64, 24).astype(int))  # cycles that are tried beside a pixel
 
 # A vector holds the pulse's parameters, in units of `Window.unit`, and then the carrier's.
 PEAK, LN_RISE, LN_FALL, LN_RISE_POWER, LN_FALL_POWER, COSINE, SINE, FREQUENCY, DRIFT = range(9)
@@ -298,24 +299,40 @@ def propose_flare(residuals: Residuals) -> Iterator[Pulse | None]:
         yield window.fit(start[None])
 
 
+def _steadiest_run(residuals: Residuals, frequency: float, time: float) -> tuple[float, ...]:
+    """The start, stop and frequency of the sinusoid that best matches the curve about a pixel.
+
+    The weighted curve is summed against exp(2πift) in each cycle. Those sums are turned by each
+    offset of frequency that the pixel allows, and added from a first cycle to a last one.
+    """
+    stretch = residuals.model.sampling.stretch_near(time)
+    cycles = frequency * (stretch.part.time - time)
+    near = np.abs(cycles) < SIDES[-1]
+    turned = residuals.weighted[0, stretch.rows][near] * np.exp(2j * np.pi * cycles[near])
+    index, size = (cycles[near] + SIDES[-1]).astype(int) + 1, 2 * SIDES[-1] + 1
+    sums = np.bincount(index, turned.real, size) + 1j * np.bincount(index, turned.imag, size)
+    offsets = np.arange(-0.1, 0.1, 0.25 / SIDES[-1])  # relative; a wavelet is a sixth wide
+    running = np.cumsum(sums * np.exp(2j * np.pi * np.outer(offsets, np.arange(size))), axis=1)
+    points = np.cumsum(np.bincount(index, minlength=size))
+    first, last = SIDES[-1] - SIDES[:, None], SIDES[-1] + SIDES[None]
+    power = np.abs(running[:, last] - running[:, first]) ** 2 / (points[last] - points[first] + 1)
+    offset, before, after = np.unravel_index(power.argmax(), power.shape)
+    start, stop = time + np.array([-SIDES[before], SIDES[after]]) / frequency
+    return start, stop, frequency * (1 + offsets[offset])
+
+
 def propose_burst(residuals: Residuals) -> Iterator[Pulse | None]:
     """Set out from the highest pixel of the map, and double the length for as long as that pays."""
-    power, frequency, time = residuals.brightest
-    if not _is_promising(2 * power, residuals.model.sampling):
+    model = residuals.model
+    power, *pixel = residuals.brightest
+    if not _is_promising(2 * power, model.sampling):
         return
-    unit = 4 / frequency
-    starts = [
-        [(peak + shift) * length, rise + np.log(length), fall + np.log(length), *powers, 1, 0, 4, 0]
-        for peak, rise, fall, *powers in SHAPES
-        for length in (1, 2, 4)
-        for shift in (-0.4, 0, 0.4)
-    ]
+    start, stop, frequency = _steadiest_run(residuals, *pixel)
+    unit = stop - start
+    tried = np.c_[SHAPES, np.tile([1, 0, frequency * unit, 0], (len(SHAPES), 1))]
     best = None
-    tried = np.array(starts)
-    for reach in unit * 2.0 ** np.arange(
-        1, int(np.log2(LONGEST * residuals.model.sampling.step / unit))
-    ):
-        burst = Window(residuals.model, time, unit, reach).fit(tried)
+    for reach in unit * 2.0 ** np.arange(int(np.log2(LONGEST * model.sampling.step / unit))):
+        burst = Window(model, (start + stop) / 2, unit, reach).fit(tried)
         if not burst or (best and burst.gain < best.gain + 1):
             break
         best = burst

@@ -5,6 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.checks import Array
+from .scores import TRAIN
+
+# If a curve has events, their regularity gets half of the false alarms. The five other scores are
+# correlated, and count as about three.
+TRAIN_WEIGHT = 3
 
 
 class Ranking:
@@ -27,6 +32,7 @@ class Ranking:
         ordered = self._ordered
         n = ordered.shape[1]
         ranks = [n - np.searchsorted(*pair) for pair in zip(ordered, scores.T, strict=True)]
+        ranks += [np.ceil(rank / TRAIN_WEIGHT) for rank in ranks[TRAIN:]]
         best, second = np.sort(np.maximum(ranks, 1), axis=0)[:2]
         spread = ordered[:, 3 * n // 4] - ordered[:, n // 4] + 1e-9
         farthest = np.maximum(((scores - ordered[:, n // 2]) / spread).max(axis=1), 0)

@@ -89,6 +89,7 @@ class Judge:
         """The p-value of an oscillation over all models. Those with an alias of it mark the row."""
         weighted: dict[tuple, tuple[float, float]] = {}
         others: list[tuple[float, Component]] = []
+        least = self.window[0][0]
         for criterion, other in self.window:
             excess = criterion - model.criterion
             rivals = [c for c in other.oscillations if any(overlap(c, p) for p in row.parts)]
@@ -99,7 +100,7 @@ class Judge:
             others += [(max(excess, 0), rival) for rival in rivals[:1] if excess < THREE_SIGMA]
             # Models that differ only in their continuum count once, as the null has them all.
             key = other.structure, bool(rivals)
-            weighted.setdefault(key, (np.exp(-excess / 2), own if rivals else p))
+            weighted.setdefault(key, (np.exp((least - criterion) / 2), own if rivals else p))
         _allow_for(row, [each for each in others if len(row.parts) == 1])
         weights, p_values = zip(*weighted.values(), strict=True)
         return float(np.average(p_values, weights=weights))
@@ -184,9 +185,10 @@ def detect(experiment: Experiment, ranking: Ranking) -> Findings:
     if ranking.p_value > ALPHA:
         return Findings([], best, ranking.p_value)
     judge = Judge(experiment, ranking)
-    models = (model for _, model in judge.window if model.structure[:2] == best.structure[:2])
     tried: list[list[Row]] = []
-    for model, _ in zip(models, range(MOST_ACCOUNTS), strict=False):
+    # Only a model with the same change of variable and filters has curves that our null can rank.
+    models = [model for _, model in judge.window if model.structure[:2] == best.structure[:2]]
+    for model in models[:MOST_ACCOUNTS]:
         tried.append(judge.rows(model))
         listed = _listed(experiment, model, tried[-1])
         if listed and listed[0].flag == OSCILLATION:
