@@ -16,16 +16,16 @@ from scipy import fft
 from ..core.checks import Array
 from ..noise.stationary import ODDS
 
-FEWEST_VALUES = 36  # in a band, which then holds three blocks
+FEWEST_VALUES = 48  # up to the top of a band, which then holds three blocks or more
 MOST_BANDS = 5
 SHORTEST = 12  # values in a block; they last some ten cycles, so a brief burst is not divided away
 MOST_EDGES = 64  # that are tried in one block; those of its parts then lie closer together
 
 
 def _bands(size: int) -> list[slice]:
-    """The cosines of each band, from the fastest."""
-    edges = [size // 4**band for band in range(MOST_BANDS + 1)]
-    return [slice(low, high) for high, low in pairwise(edges) if high - low >= FEWEST_VALUES]
+    """The cosines of each band, from the fastest. The last reaches down to the slowest cosine."""
+    tops = [size // 4**band for band in range(MOST_BANDS) if size // 4**band >= FEWEST_VALUES]
+    return [slice(low, high) for high, low in pairwise([*tops, 1])]
 
 
 def _squares(z: Array, good: Array) -> list[tuple[Array, Array]]:

@@ -24,8 +24,12 @@ from .residuals import Residuals
 # detrending fitted better by up to 8, and on noise that was detrended by 15 or more.
 UNNAMED = 10.0  # so a filter that the user has not named pays this as well
 EXPONENT = Prior(np.log(2), np.log(100), np.log(8), 1.5)  # from a Gaussian's skirt to a sharp edge
-# A running parabola leaks up to 0.06, and a leak above 0.15 has only been seen to imitate a QPO.
-LEAK = Prior(np.log(1e-4), np.log(0.1), np.log(0.03), 2)
+# The ends of a sharply filtered curve leak about a tenth. A lower floor would reward any wave that
+# happens to cancel that leak, and a higher one lets the filter imitate a QPO.
+LEAKS = {
+    DETRENDING: Prior(np.log(0.1), np.log(0.3), np.log(0.1), 1),
+    SMOOTHING: Prior(np.log(0.003), np.log(0.1), np.log(0.02), 2),
+}
 COARSE = 0.02  # a cosine; the grid of starts misses the powers by about 20%, which costs this
 # The level, slope and flattening frequency of the red noise, and the white level.
 NOISE = [Prior(-30, 30), Prior(0, 4, 1.5, 2), Prior(-12, 2, -5, 5), Prior(-30, 15)]
@@ -74,10 +78,9 @@ class Cosines(NamedTuple):
         """
         filters = np.array(
             [
-                [kernel, window, exponent, leak]
+                [kernel, window, exponent, LEAKS[name].centre]
                 for kernel, exponent in ((0, 2), (1, 2), (2, 2), (2, 4))
                 for window in np.linspace(windows.lower, windows.upper, 24)
-                for leak in (LEAK.centre, LEAK.centre - 2.5)
             ]
         )
         passed = gain(name, self.cycles, filters) ** 2
@@ -96,7 +99,7 @@ class Cosines(NamedTuple):
         starts = np.column_stack(
             [level, slope[noise], flat, level + ln_white[noise], filters[best]]
         )
-        return self.fit(name, starts, [Prior(0, len(KERNELS) - 1), windows, EXPONENT, LEAK])
+        return self.fit(name, starts, [Prior(0, len(KERNELS) - 1), windows, EXPONENT, LEAKS[name]])
 
 
 def _windows(name: str, cosines: Cosines, window: float | None) -> Prior:

@@ -117,6 +117,10 @@ class Model:
     def _decorrelated(self) -> Array:
         return self._decorrelate(self.residual) if self.blocks else self.innovations
 
+    def as_seen(self, wave: Array, rows: slice) -> Array:
+        """A `wave` at `rows`, (..., points), once its gaps are filled and it has been filtered."""
+        return self.whitening.in_passband(self.sampling.filled(wave, rows))
+
     def window(self, rows: slice) -> tuple[Array, Callable[[Array], Array]]:
         """The whitened residual in `rows`, and the function that whitens a wave there alike."""
         if rows.stop - rows.start == self.sampling.size:

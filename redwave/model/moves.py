@@ -175,8 +175,8 @@ class Allowed(NamedTuple):
 def _moves(sampling: Sampling, fitted: bool, auto: bool, allowed: Allowed) -> list[Move]:
     whole = sampling.simulated_whole
     humps = auto and allowed.humps
-    # The family "hump" is reached by adding one to a power law.
-    families = [name for name in automatic(sampling.size / 2, humps) if name != "hump"]
+    # The family "hump" is reached by adding one to a power law, and a filter does as "turnover".
+    families = automatic(sampling.size / 2, humps=False)
     offered = {
         FILTER: whole and humps,
         QPO: True,

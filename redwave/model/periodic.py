@@ -60,7 +60,7 @@ def _values(model: Model, pieces: list[Piece], frequency: float, amplitudes: Arr
     values = np.zeros(model.sampling.size)
     for (rows, since), own in zip(pieces, amplitudes, strict=True):
         waves = _harmonics(2 * np.pi * frequency * since, len(own) // 2)
-        values[rows] = model.sampling.filled(own @ waves, rows)
+        values[rows] = model.as_seen(own @ waves, rows)
     return values
 
 
@@ -185,7 +185,7 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
         return None
     windows = [model.window(piece.rows) for piece in pieces]
     waves = [
-        sampling.filled(_harmonics(2 * np.pi * frequency * t, count), rows) for rows, t in pieces
+        model.as_seen(_harmonics(2 * np.pi * frequency * t, count), rows) for rows, t in pieces
     ]
     designs = [whiten(wave) for (_, whiten), wave in zip(windows, waves, strict=True)]
     normal = np.array([design @ design.T for design in designs])
@@ -195,21 +195,22 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
     widths = np.tile(number ** -SLOPES[: 4 if count > 1 else 1, None], 2)
     amplitudes, covariance, saved, evidence, _ = marginal_likelihood(normal, match, widths)
 
-    pull, information = 0.0, 1e-300  # of one Gauss–Newton step in the frequency
+    # One Gauss–Newton step in the frequency, which is known to a Fourier bin beforehand.
+    duration = max(np.ptp(piece.since) for piece in pieces)
+    pull, information = 0.0, duration**2
     for index, (z, whiten) in enumerate(windows):
         cosine, sine = amplitudes[index].reshape(2, -1)
         turned = np.append(number * sine, -number * cosine) @ waves[index]
         change = whiten(2 * np.pi * pieces[index].since * turned)
         shared = designs[index] @ change
         pull += change @ z - shared @ amplitudes[index]
-        information += change @ change - shared @ covariance[index] @ shared
+        information += max(change @ change - shared @ covariance[index] @ shared, 0)
 
     sizes = [len(piece.since) for piece in pieces]
     both = [amplitudes**2, np.einsum("pii->pi", covariance)]
     power, variance = np.average(np.reshape(both, (2, -1, 2, count)).mean(axis=2), 1, sizes)
     each_error = np.sqrt(variance / (2 * len(pieces)))
     each_rms = np.sqrt(power + variance * np.minimum(power / variance / 4, 1))
-    duration = max(np.ptp(piece.since) for piece in pieces)
     span = np.log(sampling.band[1] / sampling.band[0])
     search = penalty_for(count > 1, frequency * duration * span * count)
     search += WEAK_FUNDAMENTAL * (each_rms[0] < each_rms.max() - each_error[each_rms.argmax()])

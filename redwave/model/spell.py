@@ -72,7 +72,7 @@ def _spell(model: Model, frequency: float, start: float, stop: float) -> Spell |
         start=start,
         stop=stop,
         rows=window.rows,
-        values=window.sampling.filled(amplitudes @ waves, window.rows),
+        values=model.as_seen(amplitudes @ waves, window.rows),
         penalty=fit.saved - fit.evidence + search,
         gain=fit.evidence - search,
     )

@@ -103,6 +103,7 @@ class Window:
     def __init__(self, model: Model, origin: float, unit: float, reach: float) -> None:
         self.sampling = model.sampling
         self.logarithm = model.logarithm
+        self.as_seen = model.as_seen
         self.origin = origin
         self.unit = unit
         stretch = self.sampling.stretch_near(origin)
@@ -114,7 +115,7 @@ class Window:
         self.z, self._whiten = model.window(self.rows)
 
     def whitened(self, wave: Array) -> Array:
-        return self._whiten(self.sampling.filled(wave, self.rows))
+        return self._whiten(self.as_seen(wave, self.rows))
 
     def best_start(self, starts: Array) -> tuple[float, Array]:
         """The χ² saved by the start that fits best once its amplitudes are solved for, and it."""
@@ -165,7 +166,7 @@ class Window:
         sampling = self.sampling
         duration = np.ptp(t) * self.unit + min(sampling.step, np.diff(t).mean() * self.unit)
         saved = self.z @ self.z - cost
-        values = sampling.filled(self._values(theta[None], size)[0], self.rows)
+        values = self.as_seen(self._values(theta[None], size)[0], self.rows)
         penalty = penalty_for(len(theta), sampling.size / len(t))
         penalty += len(theta) * np.log(max(saved / (2 * penalty), 1))
         penalty += _overrated(sampling, self.rows, values, saved)
@@ -236,7 +237,7 @@ def _bad_bin(model: Model, row: int) -> BadBin:
     sampling = model.sampling
     time = sampling.times(slice(row, row + 1))[0]
     window = Window(model, time, 1.0, 0.0)
-    spike = window.whitened(1.0 * (np.r_[window.rows] == row))
+    spike = model.window(window.rows)[1](1.0 * (np.r_[window.rows] == row))
     height = spike @ window.z / (spike @ spike)
     saved = height**2 * (spike @ spike)
     rows, values = slice(row, row + 1), np.array([height])

@@ -141,6 +141,8 @@ class Experiment:
             self.grid = SearchGrid(plain, widest, self.frequency)
             self.selection = self._select(plain)
             self.model = model = self.selection.best
+            if self.train and not request.fmin:  # events are timed across any gap
+                self.band = min(self.band[0], self.train.frequency), self.band[1]
             self.sampling = model.sampling
             self.continuum = model.null.model if asked.model is None else asked.model
             self.white = model.null.white

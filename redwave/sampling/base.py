@@ -72,6 +72,10 @@ class Whitening(ABC):
         """What the noise `x` was before such a filter."""
         return x
 
+    def in_passband(self, x: Array) -> Array:
+        """A wave, less the cosines that such a filter stops."""
+        return x
+
     def cosines(self, x: Array) -> Array:
         """The cosine transform of the innovations, which is as white and has the same products."""
         return fft.dct(self.whiten(x), norm="ortho")
