@@ -73,5 +73,5 @@ energy:
   # dt: 0.01
   n_sim: 499
 
-# make calibrate: its size. A batch has 200 noise curves, 20 with a signal, and some fixed cases.
+# make calibrate: its size. A batch has 100 noise curves, 35 with a signal, and some fixed cases.
 batches: 50

@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 
+# Fixes every curve. Once its results have been looked at, a change of the test needs a new one.
+SEED = 0
+
 
 @dataclass(frozen=True)
 class Case:
-    """One kind of curve, which spans `n` bins of 1 s, and the continuum that the user asks for."""
+    """One kind of curve, which spans `n` bins, and the continuum that the user asks for."""
 
     # The noise.
     slope: float = 1.5
@@ -25,6 +28,7 @@ class Case:
 
     # The observation.
     n: int = 600
+    step: float = 1.0  # s in a bin; every frequency here is in cycles a bin
     times: str = "even"  # a key of curves.SAMPLINGS
     visits: float = 8.0  # orbits or seasons
     duty: float = 0.6  # the share of each that is observed
@@ -41,6 +45,7 @@ class Case:
     lasting: float = 8.0  # cycles in a burst
     width: float = 0.04  # the σ of a pulse or an eclipse, in cycles
     ratio: float = 1.4  # of the frequencies of two tones
+    scatter: float = 0.1  # of the intervals between recurring events, over their mean
 
     # The analysis.
     model: str = "auto"  # or "known", for the true spectrum
@@ -56,6 +61,9 @@ NOISE = {
     "segments": Case(slope=1, n=8192, segment=512),
     "survey": Case(slope=0, bend=0.015, n=400, times="seasons", detector="photometry", counts=900),
     "flares": Case(slope=2, rms=0.03, n=300, detector="flare"),
+    "nightly": Case(slope=2, n=1000, step=86400, times="nights", detector="photometry"),
+    "long-uneven": Case(n=6000, times="seasons", detector="photometry"),
+    "smoothed": Case(slope=2, n=400, detector="smoothed", window=5),
 }
 SIGNALS = {
     "steady": replace(NOISE["powerlaw"], qpo="steady"),
@@ -90,6 +98,7 @@ SPECIMENS = {
 CASES = NOISE | SIGNALS | SPECIMENS
 
 # The calibration runs in equal batches, so that any number of them is a fair sample. These are the
-# curves of each case in one. "noise" and "signal" are the random population.
-BATCH = {"noise": 200, "signal": 20, "known": 10, "powerlaw": 8, "wrong-family": 2, "faint": 4}
-BATCH |= {"segments": 2, "survey": 4, "flares": 2} | dict.fromkeys(SIGNALS, 3)
+# curves of each case in one. "noise", "signal" and "loud" are the random populations.
+BATCH = {"noise": 100, "signal": 25, "loud": 10, "known": 4, "powerlaw": 8, "wrong-family": 2}
+BATCH |= {"faint": 2, "segments": 1, "survey": 4, "flares": 2, "nightly": 2, "long-uneven": 1}
+BATCH |= {"smoothed": 2} | dict.fromkeys(SIGNALS, 2)

@@ -12,12 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy import signal, special
+from scipy import ndimage, signal, special
 
 from .cases import Case
 
 FINE = 4  # steps in a bin
 MEMORY = 32  # length of the moving average, in light curves
+LINES = 6  # in a signal of many; each has 0.7 of the amplitude of the one before
 CYCLES = 40  # of a signal in one curve, unless the case says otherwise
 
 
@@ -64,7 +65,22 @@ def profile(case: Case, phase: Any) -> Any:
     if case.qpo in ("pulses", "eclipses"):
         pulses = np.exp(-0.5 * ((phase % 1 - 0.5) / case.width) ** 2)
         return (pulses - pulses.mean()) / pulses.std() * (1 if case.qpo == "pulses" else -1)
+    if case.qpo == "wandering":  # a leaning wave, as limit cycles have
+        return np.sqrt(2) * np.sin(2 * np.pi * phase + 0.5 * np.sin(2 * np.pi * phase))
     return np.sqrt(2) * np.sin(2 * np.pi * phase)
+
+
+def _events(case: Case, rng: Generator, cycles: Any) -> Any:
+    """Flares of unit rms at these phases. Their intervals scatter about one cycle, or at random."""
+    count = round(2 * cycles[-1]) + 8
+    spread = (
+        rng.exponential(size=count)
+        if case.qpo == "flares"
+        else 1 + case.scatter * rng.normal(size=count)
+    )
+    since = cycles[:, None] - (np.cumsum(spread) - 3 - rng.random())
+    flares = _flare(since / case.width) @ rng.uniform(0.6, 1.4, count)
+    return flares / (flares.std() + 1e-9)
 
 
 def _qpo(case: Case, rng: Generator) -> Signal:
@@ -72,7 +88,19 @@ def _qpo(case: Case, rng: Generator) -> Signal:
     t = np.arange(FINE * case.n) / (FINE * case.n)
     cycles = case.cycles or CYCLES * rng.uniform(0.9, 1.1)
     drift = case.drift * t * (t - 1) if case.qpo == "drifting" else 0
-    wave = profile(case, cycles * (t + drift) + rng.random())
+    phase = cycles * (t + drift) + rng.random()
+    if case.qpo == "wandering":  # the phase diffuses as that of a Lorentzian does
+        phase += rng.normal(
+            0, np.sqrt(cycles / (2 * np.pi * case.quality * len(t))), len(t)
+        ).cumsum()
+    wave = profile(case, phase)
+    if case.qpo in ("eruptions", "flares"):
+        wave = _events(case, rng, cycles * t)
+    if case.qpo == "lines":  # the weaker ones lie on either side, at least three cycles apart
+        places = rng.choice(np.r_[-5:0, 1:6], LINES - 1, replace=False)
+        others = cycles + 4 * places + rng.uniform(-0.5, 0.5, LINES - 1)
+        phases = np.outer(others, t) + rng.random((LINES - 1, 1))
+        wave += 0.7 ** np.arange(1, LINES) @ profile(case, phases)
     if case.qpo == "lorentzian":  # a damped oscillator that noise keeps ringing
         pole = np.exp((2j - 1 / case.quality) * np.pi * cycles / len(t))
         kicks = rng.normal(size=(2 * len(t), 2)) @ [1, 1j] * np.sqrt(1 - abs(pole) ** 2)
@@ -124,6 +152,12 @@ def _moments(case: Case, rng: Generator) -> Any:
     return np.sort(rng.uniform(0, case.n, case.n))
 
 
+def _nights(case: Case, rng: Generator) -> Any:
+    """One night in three of each season, within three hours of midnight. A bin is a day."""
+    nights = np.flatnonzero((rng.random(case.n) < 1 / 3) & (np.arange(case.n) % 365 < 240))
+    return nights + 0.5 + rng.uniform(-1 / 8, 1 / 8, len(nights))
+
+
 # Whole numbers stand for bins, and other times for brief exposures.
 SAMPLINGS: dict[str, Callable[[Case, Generator], Any]] = {
     "even": lambda case, rng: np.arange(case.n),
@@ -131,6 +165,7 @@ SAMPLINGS: dict[str, Callable[[Case, Generator], Any]] = {
     "orbits": lambda case, rng: _in_visits(case, np.arange(case.n)),
     "seasons": lambda case, rng: _in_visits(case, _moments(case, rng)),
     "random": _moments,
+    "nights": _nights,
 }
 
 
@@ -163,6 +198,11 @@ def _flattened(rng: Generator, flux: Any, case: Case) -> tuple[Any, Any]:
     return 1 + rate - trend, np.full(len(flux), case.counts**-0.5)
 
 
+def _smoothed(rng: Generator, flux: Any, case: Case) -> tuple[Any, Any]:
+    """A running mean of the counts, with no errors."""
+    return ndimage.uniform_filter1d(1.0 * rng.poisson(flux * case.counts), case.window), None
+
+
 def _outliers(rng: Generator, flux: Any, case: Case) -> tuple[Any, Any]:
     """Photometry whose errors follow Student's t with four degrees of freedom."""
     error = np.full(len(flux), case.counts**-0.5)
@@ -175,6 +215,7 @@ DETECTORS: dict[str, Callable[[Generator, Any, Case], tuple[Any, Any]]] = {
     "corrected": _corrected,
     "photometry": _photometry,
     "flattened": _flattened,
+    "smoothed": _smoothed,
     "outliers": _outliers,
 }
 

@@ -22,6 +22,7 @@ TROUBLES = {"none": 0.4} | dict.fromkeys(
 )
 SHAPES = {"steady": 0.2, "lorentzian": 0.2, "drifting": 0.125, "burst": 0.125, "pulses": 0.125}
 SHAPES |= dict.fromkeys(["eclipses", "sawtooth", "tones"], 0.075)
+LOUD = "wandering", "lines", "eclipses", "eruptions", "flares"
 COUNTERS = {"ideal": 0.35, "counted": 0.35, "corrected": 0.15, "photometry": 0.15}
 
 STRENGTHS = (20.0, 2000.0)  # a sinusoid's power over the noise's; near 15, half are detected
@@ -144,3 +145,28 @@ def member(rng: Generator, with_signal: bool) -> Member:
         return Member(case, trouble)
     strength = between(rng, *STRENGTHS)
     return Member(_with_signal(rng, case, strength), trouble, strength)
+
+
+def loud(rng: Generator, shape: str) -> Case:
+    """A curve whose signal anyone can see. The shape "flares" has no period."""
+    n = round(between(rng, 600, 2000))
+    amplitude = between(rng, 0.02, 0.12)
+    fewest, most = {"wandering": (15, n / 20), "lines": (50, n / 8)}.get(shape, (7, 25))
+    cycles = between(rng, fewest, most)
+    width = between(rng, 0.008, 0.04) if shape == "eclipses" else between(rng, 0.03, 0.12)
+    return Case(
+        slope=rng.uniform(1.5, 2.5),
+        rms=amplitude * between(rng, 0.15, 0.8),
+        n=n,
+        times=str(rng.choice(["even", "gaps", "orbits"], p=[0.5, 0.3, 0.2])),
+        visits=rng.uniform(3, 7),
+        duty=0.75,
+        counts=(amplitude * between(rng, 0.1, 0.4)) ** -2,
+        detector="photometry",
+        qpo=shape,
+        amplitude=amplitude,
+        cycles=cycles,
+        quality=between(rng, 4, 20),
+        width=max(width, cycles / n),
+        scatter=rng.uniform(0.03, 0.15),
+    )

@@ -12,11 +12,12 @@ import numpy as np
 from astropy.table import Table
 from scipy import stats
 
-from .cases import AMPLITUDES, NOISE
-from .population import SAMPLINGS, SHAPES, STRONG, TROUBLES
+from .cases import AMPLITUDES, NOISE, SEED
+from .population import LOUD, SAMPLINGS, SHAPES, STRONG, TROUBLES
 
 ROOT = Path(__file__).parents[1]
 TRIALS = ROOT / "calibration" / "trials.csv"
+COMMIT = ROOT / "calibration" / "commit.txt"  # of the code that made the trials
 PAGE = ROOT / "docs" / "calibration.md"
 LEVELS = 0.05, 0.01, 0.001
 FAR = 4  # stated errors
@@ -25,7 +26,7 @@ RESAMPLINGS = 200  # of the bootstrap, which give an error to 5% of itself
 # What an empty cell means. In any other column it is NaN.
 BLANKS = dict.fromkeys(["flag", "sampling", "trouble", "shape"], "")
 BLANKS |= dict.fromkeys(["p_value", "p_oscillation", "p_deep"], "1")
-BLANKS |= dict.fromkeys(["warned", "warned_deep", "right", "stray"], "0")
+BLANKS |= dict.fromkeys(["warned", "right", "stray"], "0")
 BLANKS |= dict.fromkeys(["peak", "smoothed", "folded"], "0")
 
 Cases = dict[str, Table]
@@ -51,7 +52,7 @@ RIVALS = {
 
 
 def read_trials(path: str | Path = TRIALS) -> Cases:
-    """The rows of each case. The population is the two cases "noise" and "signal"."""
+    """The rows of each case. The populations are the cases "noise", "signal" and "loud"."""
     table = Table.read(path, format="ascii.csv")
     for name in table.colnames[1:]:
         blank = BLANKS.get(name, "nan")
@@ -74,10 +75,9 @@ def rate(hits: Any, level: float | None = None) -> str:
     return f"**{text}**" if level and count > stats.binom.interval(0.99, size, level)[1] else text
 
 
-def called(trials: Table, level: float, unwarned: bool = False) -> Any:
-    """Which curves were called an oscillation at this level, or were so with no warning."""
-    p, warned = ("p_oscillation", "warned") if level >= 0.01 else ("p_deep", "warned_deep")
-    return np.asarray((trials[p] <= level) & ~(unwarned & (trials[warned] == 1)))
+def called(trials: Table, level: float) -> Any:
+    """Which curves were called an oscillation at this level."""
+    return np.asarray(trials["p_oscillation" if level >= 0.01 else "p_deep"] <= level)
 
 
 def among(trials: Table, column: str, *kinds: str) -> Table:
@@ -106,43 +106,39 @@ def found(signals: Table) -> dict[str, Any]:
     }
 
 
-def aims(cases: Cases) -> Rows:
+def summary(cases: Cases) -> Rows:
     noise, signals = cases["noise"], cases["signal"]
-    hard = among(noise, "trouble", "hump", "detrended")
-    visits = "sampling", "orbits", "seasons"
-    marks = found(signals)
-    rows = []
-
-    def add(name: str, hits: Any, most: float = 1.0, least: float = 0.0) -> None:
-        aim = f"at least {100 * least:g}%" if least else f"at most {100 * most:g}%"
-        met = "yes" if least <= np.mean(hits) <= most else "**no**"
-        row = {"Share of curves": name, "Curves": f"{len(hits):,}", "Measured": rate(hits)}
-        rows.append(row | {"Aim": aim, "Met": met})
-
-    for level, most in zip(LEVELS, (0.05, 0.013, 0.002), strict=True):
-        add(f"Noise called an oscillation at {level}", called(noise, level), most)
-    for level, most in zip(LEVELS, (0.065, 0.017, 0.004), strict=True):
-        name = f"Humped or detrended noise called one at {level}, with no warning"
-        add(name, called(hard, level, unwarned=True), most)
-    add("Noise in orbits or seasons called one at 0.05", called(among(noise, *visits), 0.05), 0.05)
-    add("Plain noise with a warning", among(noise, "trouble", "none")["warned"], 0.06)
-    add("Strong signals right", marks["Strong, right"], least=0.93)
-    in_visits = found(among(signals, *visits))["Strong, right"]
-    add("Strong signals in orbits or seasons right", in_visits, least=0.88)
-    add("Weak signals right", marks["Weak, right"], least=0.7)
-    add("Signals at a wrong frequency", marks["Wrong frequency"], 0.02)
-    add("Signals over 4 errors off", marks["Over 4 errors off"], 0.035)
+    periodic = among(cases["loud"], "shape", *LOUD[:-1])
     flags = np.concatenate([trials["flag"] for trials in cases.values()])
-    failed = flags == "failed"
-    row = {"Share of curves": "Analyses that ended in an error", "Curves": f"{len(flags):,}"}
-    row |= {"Measured": str(failed.sum()), "Aim": "none"}
-    return [*rows, row | {"Met": "**no**" if failed.any() else "yes"}]
+    marks = found(signals)
+    shares = {f"Noise called an oscillation at {level}": called(noise, level) for level in LEVELS}
+    shares |= {
+        "Strong signals right": marks["Strong, right"],
+        "Weak signals right": marks["Weak, right"],
+        "Signals at a wrong frequency": marks["Wrong frequency"],
+        "Signals over 4 errors off": marks["Over 4 errors off"],
+        "Loud curves whose true period leads": periodic["right"],
+        "Noise and signals that are inconclusive": np.r_[noise["flag"], signals["flag"]]
+        == "inconclusive",
+        "Plain noise with a warning": among(noise, "trouble", "none")["warned"],
+        "Analyses that ended in an error": flags == "failed",
+    }
+    return [
+        {"Share of curves": name, "Curves": f"{len(hits):,}", "Measured": rate(hits)}
+        for name, hits in shares.items()
+    ]
+
+
+def provenance(cases: Cases) -> Rows:
+    total = sum(map(len, cases.values()))
+    commit = COMMIT.read_text("utf-8").strip()
+    return [{"Commit": f"`{commit}`", "Seed": str(SEED), "Curves in all": f"{total:,}"}]
 
 
 def _alarms(trials: Table, levels: Iterable[float]) -> dict[str, str]:
     row = {f"At {level}": rate(called(trials, level), level) for level in levels}
     row["Any feature at 0.05"] = rate(trials["p_value"] <= LEVELS[0])
-    return row | {"Warned": rate(trials["warned"])}
+    return row | {"Inconclusive": rate(trials["flag"] == "inconclusive")}
 
 
 def false_alarms(cases: Cases) -> Rows:
@@ -153,6 +149,28 @@ def false_alarms(cases: Cases) -> Rows:
 def signals(cases: Cases) -> Rows:
     groups = _groups(cases["signal"], sampling=SAMPLINGS, trouble=TROUBLES, shape=SHAPES)
     return [row | {name: rate(hits) for name, hits in found(part).items()} for row, part in groups]
+
+
+def loud(cases: Cases) -> Rows:
+    rows = []
+    for shape in LOUD:
+        trials = among(cases["loud"], "shape", shape)
+        right = np.asarray(trials["right"] == 1) & (shape != "flares")
+        row = {"Signal": f"`{shape}`", "Curves": str(len(trials))}
+        row["The true period leads"] = "" if shape == "flares" else rate(right)
+        rows.append(row | {"Another period leads": rate(called(trials, LEVELS[0]) & ~right)})
+    return rows
+
+
+def margins(cases: Cases) -> Rows:
+    """Detections against a null that fails a check, by how far the criterion prefers them."""
+    rows = []
+    for label, names in ("Noise", ["noise"]), ("Signals", ["signal", "loud"]):
+        margin = np.concatenate([cases[name]["margin"] for name in names])
+        counts = np.histogram(margin[~np.isnan(margin)], [-np.inf, 5, 10, 20, 40, np.inf])[0]
+        columns = "Under 5", "5 to 10", "10 to 20", "20 to 40", "Over 40"
+        rows.append({"Curves": label} | dict(zip(columns, map(str, counts), strict=True)))
+    return rows
 
 
 def coverage(cases: Cases) -> Rows:
@@ -232,9 +250,10 @@ def markdown(rows: Rows) -> str:
 
 def with_tables(page: str, cases: Cases) -> str:
     """`page` with each table between its two marker comments."""
-    for summary in aims, false_alarms, signals, coverage, fixed_cases, power, pulsations:
-        place = rf"(<!-- table: {summary.__name__} -->\n).*?(<!-- end of table -->)"
-        page = re.sub(place, rf"\1\n{markdown(summary(cases))}\n\2", page, flags=re.DOTALL)
+    makers = summary, provenance, false_alarms, signals, loud, margins, coverage, fixed_cases
+    for make in (*makers, power, pulsations):
+        place = rf"(<!-- table: {make.__name__} -->\n).*?(<!-- end of table -->)"
+        page = re.sub(place, rf"\1\n{markdown(make(cases))}\n\2", page, flags=re.DOTALL)
     return page
 
 

@@ -20,17 +20,18 @@ from unittest import mock
 import numpy as np
 
 import redwave as rw
+from redwave.montecarlo.search import FAILED
 from redwave.sampling import paths
 
-from .cases import AMPLITUDES, BATCH, CASES, NOISE, Case
+from .cases import AMPLITUDES, BATCH, CASES, NOISE, SEED, Case
 from .curves import Curve, draw, spectrum
-from .population import between, member
+from .population import LOUD, between, loud, member
 from .rivals import lomb_scargle_peak, rivals, survey_times
 
 COLUMNS = ["case", "index", "sampling", "trouble", "shape", "strength", "amplitude"]
-COLUMNS += ["flag", "p_value", "p_oscillation", "warned", "p_deep", "warned_deep", "right", "stray"]
+COLUMNS += ["flag", "p_value", "p_oscillation", "warned", "p_deep", "margin", "right", "stray"]
 COLUMNS += ["frequency_pull", "rms_pull", "peak", "smoothed", "folded"]
-POPULATION = ("noise", "signal")
+POPULATION = ("noise", "signal", "loud")
 N_SIM = 99  # simulated curves, which resolve the levels 0.05 and 0.01
 N_DEEP = 1999  # for noise that beats them all, to resolve 0.001
 PULSATION_CYCLES = 4  # about how long a pulsation in a flare lasts
@@ -45,14 +46,12 @@ class Trial(NamedTuple):
     def analyse(self, n_sim: int = N_SIM) -> rw.Significance:
         case, (rate, error, time, _) = self.case, self.curve
         if time is None:
-            lc = rw.LightCurve(rate, 1.0, error, simulated=True)
+            lc = rw.LightCurve(rate, case.step, error, simulated=True)
         else:
-            lc = rw.LightCurve.from_times(time, rate, error, simulated=True)
+            lc = rw.LightCurve.from_times(time * case.step, rate, error, simulated=True)
         model: Any = partial(spectrum, case) if case.model == "known" else case.model
         with _segmented(case):
-            return rw.analyse(
-                lc, model=model, n_sim=n_sim, seed=self.seed, upper_limits=False, workers=1
-            )
+            return rw.significance(lc, model, n_sim=n_sim, seed=self.seed, workers=1)
 
 
 def _segmented(case: Case) -> AbstractContextManager:
@@ -63,10 +62,13 @@ def _segmented(case: Case) -> AbstractContextManager:
 
 
 def prepare(name: str, index: int) -> Trial:
-    """The curve of this index, in a fixed case or in the population's "noise" or "signal"."""
-    rng = np.random.default_rng([zlib.crc32(name.encode()), index])
+    """The curve of this index, in a fixed case or in one of the `POPULATION`."""
+    rng = np.random.default_rng([SEED, zlib.crc32(name.encode()), index])
     labels: dict[str, Any] = {"case": name, "index": index}
-    if name in POPULATION:
+    if name == "loud":
+        case = loud(rng, LOUD[index % len(LOUD)])
+        labels |= {"sampling": case.times, "shape": case.qpo}
+    elif name in POPULATION:
         case, trouble, strength = member(rng, name == "signal")
         labels |= {"sampling": case.times, "trouble": trouble}
         if case.qpo:
@@ -99,12 +101,16 @@ def reach(case: Case, frequency: float) -> float:
     cycles = case.lasting if case.qpo == "burst" else frequency * case.n
     if case.detector == "flare":
         cycles = PULSATION_CYCLES
-    spread = {"lorentzian": 1 / case.quality, "drifting": abs(case.drift)}
+    spread = dict.fromkeys(["lorentzian", "wandering"], 1 / case.quality)
+    spread |= {"drifting": abs(case.drift), "eruptions": case.scatter}
     return 1 / cycles + spread.get(case.qpo, 0)
 
 
-def accuracy(case: Case, frequency: float, found: Any) -> dict[str, float]:
-    """How the rows `found` compare with the truth. A pull is an offset over the stated error."""
+def accuracy(case: Case, frequency: float, found: Any, averaged: float = 1) -> dict[str, float]:
+    """How the rows `found` compare with the truth, of whose rms the share `averaged` should show.
+
+    A pull is an offset over the stated error.
+    """
     if not len(found):
         return {"right": False}
     truths = frequency * np.array([1, case.ratio] if case.qpo == "tones" else [1])
@@ -120,7 +126,6 @@ def accuracy(case: Case, frequency: float, found: Any) -> dict[str, float]:
     # Flares change the mean flux, and two of the detectors change what an rms is measured against.
     plain = case.change in ("", "state") and case.detector not in ("outliers", "flattened")
     if plain and case.qpo in ("steady", "lorentzian", "burst"):
-        averaged = 1 if case.times in ("seasons", "random") else np.sinc(truth)  # over a bin
         numbers["rms_pull"] = (lead["rms"] - case.amplitude * averaged) / lead["rms_error"]
     return numbers
 
@@ -132,10 +137,19 @@ def trial(name: str, index: int, n_sim: int = N_SIM) -> dict[str, Any]:
     numbers: dict[str, Any] = {"p_value": result.p_value, "warned": bool(result.warnings)}
     numbers["p_oscillation"] = _p_of_oscillation(result)
     if name == "noise" and numbers["p_oscillation"] <= 1 / (N_SIM + 1):
-        deep = prepared.analyse(N_DEEP)
-        numbers |= {"p_deep": _p_of_oscillation(deep), "warned_deep": bool(deep.warnings)}
+        numbers["p_deep"] = _p_of_oscillation(prepared.analyse(N_DEEP))
+    if (
+        result.outcome in ("oscillation", "inconclusive")
+        and min(result.checks.values(), default=1) <= FAILED
+    ):
+        assert result.experiment
+        selection = result.experiment.selection
+        numbers["margin"] = selection.without_oscillation - selection.best.criterion
     if case.amplitude:
-        numbers |= accuracy(case, curve.frequency, oscillations(result))
+        # An rms is corrected for the width of a bin only if the values are known to be counted.
+        is_lowered = result.kind == "linear" and case.times not in ("seasons", "random")
+        averaged = float(np.sinc(curve.frequency * is_lowered))
+        numbers |= accuracy(case, curve.frequency, oscillations(result), averaged)
     if name.startswith("survey"):
         numbers["peak"] = lomb_scargle_peak(NOISE["survey"], curve, result.band)
     elif name == "powerlaw" or (name in AMPLITUDES and case.qpo):

@@ -24,10 +24,10 @@ from .residuals import Residuals
 # detrending fitted better by up to 8, and on noise that was detrended by 15 or more.
 UNNAMED = 10.0  # so a filter that the user has not named pays this as well
 EXPONENT = Prior(np.log(2), np.log(100), np.log(8), 1.5)  # from a Gaussian's skirt to a sharp edge
-# The ends of a sharply filtered curve leak about a tenth. A lower floor would reward any wave that
-# happens to cancel that leak, and a higher one lets the filter imitate a QPO.
+# The ends of a sharply filtered curve leak about a tenth of the amplitude at the filter's edge, and
+# those of a running parabola more. A lower floor would reward whatever happens to cancel that leak.
 LEAKS = {
-    DETRENDING: Prior(np.log(0.1), np.log(0.3), np.log(0.1), 1),
+    DETRENDING: Prior(np.log(0.1), 0, np.log(0.1), 1),
     SMOOTHING: Prior(np.log(0.003), np.log(0.1), np.log(0.02), 2),
 }
 COARSE = 0.02  # a cosine; the grid of starts misses the powers by about 20%, which costs this

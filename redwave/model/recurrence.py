@@ -79,7 +79,7 @@ class Recurrence(NamedTuple):
 
     @property
     def _ln_prior(self) -> Array:
-        """(trials,) a smaller scatter tells more periods apart, so each of them is less probable."""
+        """(trials,) a smaller scatter tells more periods apart, so each is less probable."""
         return np.log(self.scatters / self.periods)
 
     def _links(self, times: Array, live: Array, last: int) -> Iterator[tuple[int, Array]]:

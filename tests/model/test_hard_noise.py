@@ -1,4 +1,4 @@
-"""The null follows noise that is no stationary power law, and says so when it may not.
+"""The null follows noise that is no stationary power law, or else the outcome is inconclusive.
 
 The curves are the calibration's, which share no code with redwave's own. Rates of false alarms
 are measured there; here each addition is shown to act, and its switch to stop it.
@@ -28,7 +28,7 @@ def curve(name, seed=0, **changes):
 
 
 def analyse(lc, **options):
-    return rw.analyse(lc, n_sim=99, upper_limits=False, **options)
+    return rw.significance(lc, n_sim=99, **options)
 
 
 def test_plain_noise_gains_nothing():
@@ -73,7 +73,7 @@ def test_without_the_envelope_a_change_of_state_fails_its_check():
     result = analyse(changing_state(), envelope=False)
     assert "envelope" not in result.additions
     assert "stationarity FAILED" in repr(result)
-    assert any("changes with time" in warning for warning in result.warnings)
+    assert "changes with time" in repr(result)
 
 
 def test_a_giant_flare_becomes_the_trend_unless_the_envelope_is_off():
@@ -99,7 +99,7 @@ def test_without_its_tails_the_null_fails_their_check():
     result = analyse(curve("outliers"), tails=False)
     assert "tails" not in result.additions
     assert "tails FAILED" in repr(result)
-    assert any("outliers" in warning for warning in result.warnings)
+    assert "more outliers" in repr(result)
 
 
 def test_a_known_model_gains_no_addition():
@@ -128,11 +128,15 @@ def test_a_flux_that_swings_widely_is_tested_in_its_logarithm():
     assert "logarithm" not in analyse(lc, envelope=False).additions
 
 
-@pytest.mark.parametrize(("model", "warned"), [("powerlaw", True), ("bending", False)])
-def test_a_detection_against_the_wrong_family_is_warned_of(model, warned):
-    result = analyse(curve("bending", n=3000, qpo="steady", amplitude=0.1), model=model)
-    assert result.outcome == "oscillation"
-    assert any("fits far better" in warning for warning in result.warnings) == warned
+def test_a_detection_that_the_wrong_family_makes_is_inconclusive():
+    results = [analyse(curve("bending", seed, n=3000), model="powerlaw") for seed in range(3)]
+    assert "oscillation" not in [result.outcome for result in results]
+    assert any("fits far better" in repr(result) for result in results)
+
+
+def test_a_plain_signal_stands_against_the_wrong_family_too():
+    lc = curve("bending", n=3000, qpo="steady", amplitude=0.2)
+    assert analyse(lc, model="powerlaw").outcome == "oscillation"
 
 
 def test_a_faint_pulsation_on_the_top_of_a_giant_flare_is_found():
@@ -182,12 +186,12 @@ def test_chance_clumps_of_few_photons_are_no_parts_of_the_model():
     assert result.experiment.model.components == []
 
 
-def test_an_oscillation_near_the_turnover_of_a_detrended_curve_is_warned_of():
+def test_an_oscillation_just_above_the_edge_of_a_detrending_is_found():
     lc = curve("flattened")
     lc.rate *= 1 + 2 * lc.rate.std() / lc.mean_rate * np.sin(2 * np.pi * 0.03 * lc.time)
     result = analyse(lc)
     assert result.outcome == "oscillation"
-    assert any("test the original" in warning for warning in result.warnings)
+    assert result.detections["frequency"][0] == pytest.approx(0.03, abs=1 / len(lc))
 
 
 def test_few_counts_are_still_counted_in_a_null_that_has_blocks():
@@ -212,12 +216,21 @@ def test_a_smooth_flare_hides_no_faster_signal(height, width):
     assert result.detections["frequency"][0] == pytest.approx(1 / (2 * np.pi), abs=1 / len(TIME))
 
 
-@pytest.mark.parametrize(("height", "warned"), [(3, True), (0.3, False)])
-def test_an_oscillation_far_fainter_than_a_slow_flare_is_warned_of(height, warned):
+@pytest.mark.parametrize("height", [3, 0.3])
+def test_an_oscillation_far_fainter_than_a_sharp_flare_is_found(height):
     result = on_a_flare(height * np.exp(-np.abs(TIME - 200) / np.where(TIME < 200, 10, 60)))
     assert result.outcome == "oscillation"
     assert "envelope" in result.additions
-    assert any("flare's fitted shape" in warning for warning in result.warnings) == warned
+    assert result.detections["frequency"][0] == pytest.approx(1 / (2 * np.pi), abs=1 / len(TIME))
+
+
+def test_a_bright_flare_of_counts_oscillates_no_more_often_than_noise():
+    since = (TIME[:400] - 120) / 20
+    flare = 500 + 4e4 * np.exp(np.where(since < 0, -(since**2), -since / 3))
+    counts = np.random.default_rng(1).poisson(flare, (8, 400))
+    results = [analyse(rw.LightCurve(c, 1.0, np.sqrt(c), simulated=True)) for c in counts]
+    alarms = sum(result.outcome == "oscillation" for result in results)
+    assert alarms <= stats.binom.isf(0.01, len(counts), 0.05)
 
 
 def test_a_flare_that_holds_all_of_the_flux_leaves_a_map_in_units_of_the_whole_mean():
@@ -230,10 +243,10 @@ def test_a_flare_that_holds_all_of_the_flux_leaves_a_map_in_units_of_the_whole_m
     assert noise.mean() == pytest.approx(white, rel=3 / np.sqrt(50))
 
 
-def test_a_wave_in_a_loud_block_is_levelled_with_it():
+def test_a_wave_in_a_loud_block_is_normalised_with_it():
     """The tested curve must not depend on whether the model has a wave at that place."""
     experiment = analyse(changing_state()).experiment
     model = experiment.model
     assert model.blocks
-    wave = next(propose_bad_bin(Residuals(experiment.search_grid, model)))
+    wave = next(propose_bad_bin(Residuals(experiment.grid, model)))
     np.testing.assert_allclose(model.with_wave(wave).curve(wave), model.curve(), atol=1e-9)

@@ -192,14 +192,14 @@ def test_the_default_band_reaches_from_three_cycles_to_the_nyquist_frequency(fre
 
 
 @pytest.mark.parametrize(("band", "remedy"), [((0.1, 0.3), "fmin"), ((0.01, 0.03), "fmax")])
-def test_a_strong_peak_outside_the_band_is_a_warning_and_no_row(band, remedy):
+def test_a_strong_peak_outside_the_band_is_a_note_and_no_row(band, remedy):
     result = search(observe(wave(0.2, F * T)), fmin=band[0], fmax=band[1])
     assert result.band == band
     assert result.outcome == "none"
-    (warning,) = result.warnings
-    named = re.search(r"at (\S+) Hz lies outside the band", warning)[1]
+    (note,) = (note for note in result.meta["notes"] if "outside the band" in note)
+    named = re.search(r"at (\S+) Hz lies outside the band", note)[1]
     assert float(named) == pytest.approx(F, abs=0.1 / len(T))
-    assert remedy in warning
+    assert remedy in note
 
 
 @pytest.mark.parametrize(("band", "harmonics"), [((0.03, 0.12), [1, 2]), ((0.08, 0.18), [2, 3])])
@@ -224,3 +224,30 @@ def test_a_chirp_that_sweeps_over_half_its_frequency_is_still_an_oscillation():
     row = search(observe(wave(0.1, t * (0.1 + t / 5000)) * (np.abs(t) < 100))).detections[0]
     assert (row["flag"], row["shape"]) == ("oscillation", "burst")
     assert abs(row["frequency"] - 0.1) < SIGMAS * row["frequency_error"]
+
+
+def test_a_long_burst_has_its_own_span_and_a_steady_sinusoid_is_none():
+    during = (T > 200) & (T < 400)
+    burst = search(observe(wave(0.06, 0.12 * T) * during)).detections[0]
+    assert burst["shape"] == "burst"
+    assert [burst["t_start"], burst["t_stop"]] == pytest.approx([200, 400], abs=25)  # three cycles
+    assert_measured(burst, 0.12, 0.06)
+    assert search(observe(wave(0.3, 0.12 * T), 1e6)).detections["shape"][0] == "periodic"
+
+
+def test_a_change_of_amplitude_leaves_the_frequency_sharp():
+    row = search(observe(wave(0.3, F * T) * (1 + 0.1 * np.sin(T / 30)), 1e4)).detections[0]
+    assert abs(row["frequency"] - F) < SIGMAS * row["frequency_error"] < 0.1 / len(T)
+
+
+def test_a_row_above_the_map_has_no_ridge():
+    result = search(observe(wave(0.2, 0.41 * T)))
+    assert result.frequency[-1] < 0.41
+    assert len(result.ridges[0]) == 0
+    assert np.isnan(result.detections["duty_cycle"][0])
+
+
+def test_the_rms_is_that_before_the_bins_averaged_over_it():
+    fine = np.arange(0, len(T), 1 / 16)
+    averaged = wave(0.2, 0.4 * fine).reshape(-1, 16).mean(axis=1)  # which leaves 76% of it
+    assert_measured(search(observe(averaged, 1e4)).detections[0], 0.4, 0.2)

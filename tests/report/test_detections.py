@@ -89,11 +89,11 @@ def test_a_broad_hump_is_a_misfit():
     assert "misfits" in repr(result)
 
 
-def test_a_strong_plateau_is_warned_of():
+def test_a_strong_plateau_is_no_oscillation():
     """It is an octave and a half wide, but has sharp edges, which only narrow Lorentzians fit."""
     lc = rw.simulate(lambda f: 1 + 9 * ((f > 0.04) & (f < 0.12)), 4000, 1.0, 0, 1, kind="linear")
     result = rw.significance(lc, rw.Constant(1), n_sim=49, seed=1, kind="linear")
-    assert any("misfit can pass for a detection" in warning for warning in result.warnings)
+    assert result.outcome in ("misfit", "inconclusive")
 
 
 def test_an_upper_limit_is_detected_as_often_as_it_says():

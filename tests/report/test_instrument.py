@@ -1,10 +1,11 @@
-"""An oscillation at a period of the telescope's or the Earth's is warned of, and no other is."""
+"""An oscillation at a period of the telescope's or the Earth's is instrumental, and no other is."""
 
 import numpy as np
 import pytest
 
 import redwave as rw
-from redwave.report.instrument import instrument_warnings
+from redwave.model.components import Component
+from redwave.report.instrument import guessed_cause, instrumental_cause
 
 DAY = 86400.0
 ACIS = {"TELESCOP": "CHANDRA", "INSTRUME": "ACIS"}
@@ -12,10 +13,12 @@ HRC = {"TELESCOP": "CHANDRA", "INSTRUME": "HRC"}
 XMM = {"TELESCOP": "XMM", "INSTRUME": "EPN"}
 
 
-def warnings_at(period, meta, error=0.001, simulated=False):
+def causes_at(period, meta, error=0.001, simulated=False):
     lc = rw.LightCurve(np.arange(100) % 7, 10.0, simulated=simulated)
     lc.meta |= meta
-    return instrument_warnings(lc, 1 / period, error / period)
+    numbers = {"frequency": 1 / period, "frequency_error": error / period / 3, "width": 0.0}
+    signal = Component(flag="", shape="", rms=1, variance=1, start=0, stop=1, **numbers)
+    return [cause for cause in (instrumental_cause(lc, signal), guessed_cause(lc, signal)) if cause]
 
 
 @pytest.mark.parametrize(
@@ -39,8 +42,8 @@ def warnings_at(period, meta, error=0.001, simulated=False):
     ],
 )
 def test_a_known_period_is_named(period, meta, words):
-    (warning,) = warnings_at(period, meta)
-    assert words in warning
+    (cause,) = causes_at(period, meta)
+    assert words in cause
 
 
 @pytest.mark.parametrize(
@@ -58,21 +61,21 @@ def test_a_known_period_is_named(period, meta, words):
         (40, {"frame_time": 2.5}),  # every bin holds four frames
     ],
 )
-def test_there_is_no_warning_without_a_reason(period, meta):
-    assert warnings_at(period, meta) == []
+def test_there_is_no_match_without_a_reason(period, meta):
+    assert causes_at(period, meta) == []
 
 
 def test_a_broad_feature_does_not_match_a_distant_period():
-    assert warnings_at(810, {"ground_based": True}, error=2) == []
-    assert warnings_at(810, ACIS, error=2) == []
-    assert warnings_at(740, ACIS, error=2)
+    assert causes_at(810, {"ground_based": True}, error=2) == []
+    assert causes_at(810, ACIS, error=2) == []
+    assert causes_at(740, ACIS, error=2)
 
 
 def test_a_mission_is_guessed_only_for_a_sharp_match_in_real_data():
-    assert warnings_at(1020, {}, error=0.03)
-    assert not warnings_at(1020, {}, error=0.01)
-    assert not warnings_at(1020, {}, error=0.08)
-    assert not warnings_at(1020, {}, error=0.03, simulated=True)
+    assert causes_at(1020, {}, error=0.03)
+    assert not causes_at(1020, {}, error=0.01)
+    assert not causes_at(1020, {}, error=0.08)
+    assert not causes_at(1020, {}, error=0.03, simulated=True)
 
 
 def test_the_beat_of_frames_is_where_counting_them_puts_it():
@@ -80,16 +83,28 @@ def test_the_beat_of_frames_is_where_counting_them_puts_it():
     frames = np.bincount((np.arange(40_000) * frame // 10).astype(int))[:-1]
     power = np.abs(np.fft.rfft(frames - frames.mean(), 8 * len(frames)))
     period = 1 / np.fft.rfftfreq(8 * len(frames), 10)[power.argmax()]
-    (warning,) = warnings_at(period, {"frame_time": frame})
-    assert "the period of the beat of CCD frames" in warning
+    (cause,) = causes_at(period, {"frame_time": frame})
+    assert "the period of the beat of CCD frames" in cause
 
 
-@pytest.mark.parametrize(("meta", "count"), [(ACIS, 1), (XMM, 0)])
-def test_the_verdict_carries_the_warning(meta, count):
+def dithered(meta, source=0, **options):
+    """Simulated counts that are modulated at 707.1 s, and by `source` at 1,630 s."""
     time = 50 * np.arange(400)
-    counts = np.random.default_rng(1).poisson(200 + 30 * np.sin(2 * np.pi * time / 707.1))
-    lc = rw.LightCurve(counts / 50, 50.0, simulated=True)
+    mean = 200 + 30 * np.sin(2 * np.pi * time / 707.1) + source * np.sin(2 * np.pi * time / 1630)
+    lc = rw.LightCurve(np.random.default_rng(1).poisson(mean) / 50, 50.0, simulated=True)
     lc.meta |= meta
-    result = rw.analyse(lc, model="powerlaw", n_sim=99)
+    return rw.analyse(lc, model="powerlaw", n_sim=99, **options)
+
+
+def test_the_outcome_is_instrumental_unless_the_mission_or_the_user_says_otherwise():
+    result = dithered(ACIS)
+    assert result.outcome == result.detections["flag"][0] == "instrumental"
+    assert "Chandra's dither" in repr(result)
+    assert dithered(XMM).outcome == dithered(ACIS, instrumental=False).outcome == "oscillation"
+
+
+def test_a_fainter_signal_of_the_source_leads():
+    result = dithered(ACIS, source=15)
     assert result.outcome == "oscillation"
-    assert repr(result).count("Chandra's dither") == count
+    assert list(result.detections["flag"]) == ["oscillation", "instrumental"]
+    assert list(result.detections["period"]) == pytest.approx([1630, 707.1], rel=0.02)

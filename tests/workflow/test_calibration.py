@@ -44,7 +44,7 @@ def test_a_run_resumes_and_can_be_cut_short(checkout):
 
 
 QUICK = [("noise", index) for index in range(8)] + [("signal", index) for index in range(4)]
-QUICK += [(name, 0) for name in ("known", "faint", "segments", "flares", "burst", "pulses")]
+QUICK += [(name, 0) for name in ("known", "faint", "segments", "flares", "burst", "loud")]
 
 
 @pytest.mark.parametrize(("name", "index"), QUICK)
@@ -58,7 +58,7 @@ def test_the_stored_calibration_comes_from_this_code(cases, name, index):
 
 
 def test_a_failed_analysis_is_counted(monkeypatch, capsys):
-    monkeypatch.setattr(rw, "analyse", lambda *args, **options: 1 / 0)
+    monkeypatch.setattr(rw, "significance", lambda *args, **options: 1 / 0)
     row = trials.counted("noise", 3)
     assert (row["index"], row["flag"]) == (3, "failed")
     assert "ZeroDivisionError" in capsys.readouterr().err
@@ -111,11 +111,9 @@ def test_only_the_leading_row_at_the_true_frequency_is_right(found, right, stray
 
 def test_each_level_is_counted_from_the_run_that_resolves_it():
     rows = Table(
-        rows=[(1, 0, 1, 0), (0.04, 1, 1, 0), (0.01, 0, 0.02, 0), (0.01, 0, 0.001, 1)],
-        names=["p_oscillation", "warned", "p_deep", "warned_deep"],
+        rows=[(1, 1), (0.04, 1), (0.01, 0.02), (0.01, 0.001)], names=["p_oscillation", "p_deep"]
     )
     assert [tables.called(rows, level).sum() for level in tables.LEVELS] == [3, 2, 1]
-    assert [tables.called(rows, level, unwarned=True).sum() for level in tables.LEVELS] == [2, 2, 0]
 
 
 def test_a_rate_has_its_error_and_is_bold_if_too_high():

@@ -20,7 +20,9 @@ rule calibrate:
         ENVIRONMENT
     shell:
         # The copy is the table that the repository keeps and the notebook reads.
-        "(cp {input.trials} calibration/trials.csv && python3 -m calibration.tables && "
+        "(cp {input.trials} calibration/trials.csv && "
+        "(git rev-parse --short HEAD || echo unknown) > calibration/commit.txt && "
+        "python3 -m calibration.tables && "
         "python3 {input.script} {input.source} {output}) > {log} 2>&1"
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import redwave as rw
-from redwave.model import decay
+from redwave.model import trend
 from redwave.model.residuals import Residuals
 from redwave.noise.stationary import Frame, Noise
 
@@ -28,23 +28,23 @@ def afterglow(seed, wave=0.0):
 
 
 def analyse(lc, **options):
-    return rw.analyse(lc, n_sim=99, upper_limits=False, workers=1, **options)
+    return rw.significance(lc, n_sim=99, workers=1, **options)
 
 
 def bare(lc):
-    """A look at the whole logarithm of the flux, as if its noise were only that of its errors."""
+    """The whole logarithm of the flux, as if its noise were only that of its errors."""
     experiment = analyse(lc).experiment
     model = experiment.model
     model = replace(model.without(*model.waves), blocks=None)
     white = Noise.known(rw.Constant(0), Frame(experiment.fit.spectrum, model.sampling.white))
-    return Residuals(experiment.search_grid, model.with_noise(white))
+    return Residuals(experiment.grid, model.with_noise(white))
 
 
 def test_the_shape_follows_a_decay_down_to_its_errors():
-    look = bare(afterglow(0))
-    (found,) = decay.propose(look)
+    left = bare(afterglow(0))
+    found = max(trend.propose(left), key=lambda each: each.gain)
     # Its 45 amplitudes take up to 8% of the scatter of 300 points, which is known to 4%.
-    assert look.model.with_wave(found).innovations.std() == pytest.approx(0.96, abs=0.17)
+    assert left.model.with_wave(found).innovations.std() == pytest.approx(0.96, abs=0.17)
 
 
 def test_afterglows_are_oscillations_no_more_often_than_noise_is():

@@ -1,0 +1,100 @@
+"""A detrending or a smoothing is recognised, and the simulated curves pass through it too."""
+
+import numpy as np
+import pytest
+from scipy import signal, stats
+
+import redwave as rw
+from redwave.noise.filtered import DETRENDING, SMOOTHING, gain
+
+N, WINDOW = 1000, 101
+
+
+def walk(seed):
+    """A random walk, whose spectrum has a slope of 2, and white noise."""
+    rng = np.random.default_rng(seed)
+    return rng.normal(size=N).cumsum() + rng.normal(size=N)
+
+
+def analyse(values, time=None, **options):
+    time = np.arange(len(values)) if time is None else time
+    lc = rw.LightCurve.from_times(time, values, simulated=True)
+    return rw.significance(lc, n_sim=99, workers=1, **options)
+
+
+def flattened(values):
+    return values - signal.savgol_filter(values, WINDOW, 2)
+
+
+@pytest.mark.parametrize("name", [DETRENDING, SMOOTHING])
+@pytest.mark.parametrize(("kernel", "order"), [(0, 0), (1, 2)])
+def test_the_gain_is_that_of_scipys_filter(name, kernel, order):
+    cycles, response = signal.freqz(signal.savgol_coeffs(WINDOW, order), worN=2000, fs=1)
+    passed = (response * np.exp(2j * np.pi * cycles * (WINDOW // 2))).real
+    ours = gain(name, cycles, np.array([kernel, np.log(WINDOW), 0, -30]))
+    # Our parabola is the limit of many points, which differs by some parts in `WINDOW`.
+    assert ours == pytest.approx(np.abs((name == DETRENDING) - passed), abs=1 / WINDOW)
+
+
+def test_the_window_and_the_sources_own_slope_are_recovered():
+    results = [analyse(flattened(walk(seed))) for seed in range(3)]
+    assert all("detrending" in result.additions for result in results)
+    # A mean and a parabola differ by a factor 1.7 in length for one edge, so edges are compared.
+    f = np.geomspace(0.002, 0.03, 200)
+    response = np.abs(1 - np.sinc(f * WINDOW / 1.7))
+    for result in results:
+        passed = result.experiment.model.whitening.passed(f) ** 0.5
+        assert f[np.argmax(passed > 0.7)] == pytest.approx(f[np.argmax(response > 0.7)], rel=0.3)
+    # The tolerance is three times the scatter among 14 such curves, over the root of 3.
+    slopes = [np.log10(result.model(0.01) / result.model(0.1)) for result in results]
+    assert np.mean(slopes) == pytest.approx(2, abs=0.35)
+
+
+def test_it_is_found_at_uneven_times_too():
+    time = np.sort(np.random.default_rng(3).choice(2 * N, N, replace=False) + 0.1 * (np.r_[:N] % 3))
+    values = np.random.default_rng(4).normal(size=2 * N).cumsum()[time.astype(int)]
+    result = analyse(flattened(values + np.random.default_rng(5).normal(size=N)), time)
+    assert (result.path, result.additions) == ("uneven", ["detrending"])
+
+
+def test_a_signal_has_the_rms_that_it_has_in_the_data():
+    frequency = 0.022  # where the detrending raises a wave most, by 24%
+    wave = np.sqrt(2) * 4 * np.sin(2 * np.pi * frequency * np.arange(N))
+    row = analyse(flattened(walk(6) + wave)).detections[0]
+    assert 3 * row["rms_error"] < 0.24 * 4
+    assert row["rms"] == pytest.approx(flattened(wave).std(), abs=3 * row["rms_error"])
+
+
+def test_no_filter_is_found_in_a_plain_curve_or_without_humps():
+    assert analyse(walk(7)).additions == []
+    assert "detrending" not in analyse(flattened(walk(7)), humps=False).additions
+
+
+FILTERS = {
+    "running mean": lambda x: np.convolve(x, np.ones(7) / 7, "valid"),
+    "high pass": lambda x: signal.sosfiltfilt(signal.butter(4, 0.06, "high", output="sos"), x),
+}
+
+
+@pytest.mark.parametrize("name", FILTERS)
+def test_filtered_noise_oscillates_no_more_often_than_any(name):
+    results = [analyse(FILTERS[name](walk(seed))[300:700]) for seed in range(6)]
+    alarms = sum(result.outcome == "oscillation" for result in results)
+    assert alarms <= stats.binom.isf(0.01, len(results), 0.05)
+
+
+def test_simulated_curves_have_the_lobes_of_the_smoothing():
+    result = analyse(FILTERS["running mean"](walk(1)))
+    assert "smoothing" in result.additions
+    curves = result.experiment.mixture.draw(np.random.default_rng(0), 50)
+    f, power = signal.periodogram(curves, window="hann")
+    at_zero, on_lobe = np.interp([1 / 7, 1.5 / 7], f, power.mean(axis=0))
+    assert at_zero < 0.1 * on_lobe
+
+
+def test_a_loud_qpo_with_little_power_below_it_is_no_detrended_noise():
+    rng = np.random.default_rng(8)
+    phase = np.cumsum(rng.normal(2 * np.pi / 28, 0.13, N))  # which makes a Q of 13
+    row = analyse(np.sin(phase) + 0.3 * rng.normal(size=N)).detections[0]
+    assert row["flag"] == "oscillation"
+    assert abs(row["frequency"] - 1 / 28) < 3.3 * row["frequency_error"]
