@@ -84,11 +84,13 @@ for level in tables.LEVELS:
     low, high = stats.binom.interval(0.99, len(noise), level)
     count = tables.called(noise, level).sum()
     print(f"At {level}: {count} curves, where an exact test would give {low:.0f} to {high:.0f}")
+    assert count <= high
 
 # %% [markdown]
 # A count below its interval means that the test is more cautious than it need be, or that some of
 # its small p-values went to features that it rightly called no oscillation. A count above it means
-# that the p-value cannot be taken at its word at that level.
+# that the p-value cannot be taken at its word at that level. None lies above, or the cell would
+# have stopped. So over the whole population, the promise holds as far as these curves can tell.
 #
 # An average can hide a kind of curve on which the test fails, so the table splits the same curves
 # by their sampling, and then by their trouble. A rate above its interval is in bold. The column
@@ -122,16 +124,15 @@ rw.stamp_simulated(fig)
 plt.show()
 
 # %% [markdown]
-# Humped noise, and noise that changes its strength, lie above their bands at the smallest levels.
-# A hump or a change that is too slight to pay its charge is left out of the null, and what it adds
-# to the curve can then pass for a signal.
+# A line below the band is a cautious test. That is expected where a rival null, such as a hump,
+# explains the data nearly as well, since redwave then averages the p-value over both accounts.
 #
 # The first and last panels are fixed cases. In the first, redwave is told the true spectrum, so it
 # has nothing to fit and its test should be exact. The last breaks the test's main assumption on
 # purpose, by fitting a power law to noise whose spectrum bends. Such a fit runs under the bend, the
-# excess there can look like a signal, and no amount of simulation repairs that. redwave warns if
-# another family fits far better, but a smaller misfit escapes it. This is why `model="auto"` is the
-# default.
+# excess there can look like a signal, and no amount of simulation repairs that. The outcome is
+# `inconclusive` if another family fits far better, but a smaller misfit escapes that check. This is
+# why `model="auto"` is the default.
 
 # %% [markdown]
 # ## Power
@@ -195,6 +196,27 @@ plt.show()
 
 # %%
 Markdown(tables.markdown(tables.power(cases)))
+
+# %% [markdown]
+# ## Loud curves
+#
+# A test that is tuned for faint signals can still go wrong on loud ones, because a model of the
+# noise may swallow what anyone sees by eye. So a third population holds only such curves. Here is
+# one of each kind. The flares of the last come at random, and any period in it is a false alarm.
+
+# %% alt="Five simulated curves with loud signals"
+fig, axes = plt.subplots(5, sharex=True, figsize=(8.4, 6.4))
+for index, ax in enumerate(axes):
+    trial = prepare("loud", index)
+    time = np.arange(trial.case.n) if trial.curve.time is None else trial.curve.time
+    ax.plot(time / trial.case.n, trial.curve.rate, ".", ms=1.5)
+    ax.set_ylabel(trial.case.qpo)
+axes[-1].set_xlabel("Time, as a share of the curve")
+rw.stamp_simulated(fig)
+plt.show()
+
+# %%
+Markdown(tables.markdown(tables.loud(cases)))
 
 # %% [markdown]
 # ## Are the errors honest?

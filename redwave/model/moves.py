@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from ..noise.families import automatic
 from ..noise.stationary import ROUGHLY, Noise, first_noise
 from ..sampling.base import Sampling
@@ -14,13 +16,18 @@ from . import filters, lorentzian, periodic, spell, train, transient, trend
 from .components import BAD_BIN, FLARE, Deterministic
 from .logarithm import Logarithm
 from .model import Model
+from .periodic import MOST_TERMS
 from .residuals import Residuals, SearchGrid
 from .selection import WINDOW, Move, Propose, Selection, criterion_of
 
 Proposer = Callable[[Residuals], Iterable[Deterministic | None]]
 
-MOST_COMPONENTS = 32  # of one model, which bounds the time; a result says if it has so many
 TURNS = 3  # each finds a wave some ten times more exactly than the last
+
+
+def is_full(model: Model) -> bool:
+    """Whether it has all the components that time allows: 32, or down to 12 on a long curve."""
+    return len(model.components) >= np.clip(MOST_TERMS // (8 * model.sampling.size), 12, 32)
 
 
 def with_its_noise(model: Model) -> Model:
@@ -54,7 +61,7 @@ def _of_components(propose: Propose, *shapes: str, oscillates: bool = False) -> 
     """The move that adds a component of one of these `shapes`."""
 
     def while_there_is_room(residuals: Residuals) -> Iterable[Model]:
-        return propose(residuals) if len(residuals.model.components) < MOST_COMPONENTS else ()
+        return () if is_full(residuals.model) else propose(residuals)
 
     def undo(model: Model) -> Model | None:
         own = [c for c in model.components if c.shape in shapes and c.oscillates == oscillates]
@@ -149,7 +156,10 @@ def _with_dominant_wave(grid: SearchGrid, start: Model) -> Model:
     white = start.noise.as_white_noise(2 * sampling.dt * sampling.data.var())
     residuals = Residuals(grid, start.with_noise(white))
     tried = [start]
-    for propose in periodic.propose, transient.propose_flare, transient.propose_burst:
+    # A wave saves about twice the sum of the periodogram at its harmonics.
+    combs = residuals.candidates(lambda kind: kind.quality == np.inf, 1)
+    is_loud = any(comb.ratio * comb.kind.harmonics > sampling.size / 8 for comb in combs)
+    for propose in [transient.propose_flare, *[periodic.propose] * is_loud]:
         waves = sorted(filter(None, propose(residuals)), key=lambda wave: -wave.gain)[:2]
         dominant = [wave for wave in waves if wave.saved > sampling.size / 2]
         tried += [with_its_noise(residuals.model.with_wave(wave)) for wave in dominant]

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ WEAK_FUNDAMENTAL = 2 * ODDS
 
 def _harmonics(phase: Array, count: int) -> Array:
     """(2 × count, n) the cosines of the harmonics, and then their sines."""
-    waves = np.cumprod(np.broadcast_to(np.exp(1j * phase), (count, len(phase))), axis=0)
+    waves = np.array(list(accumulate([np.exp(1j * phase)] * count, np.multiply)))
     return np.vstack([waves.real, waves.imag])
 
 
@@ -83,7 +84,7 @@ class Periodic(Deterministic):
     overtones: tuple[tuple[float, Deterministic], ...] = ()
 
     def refitted(self, model: Model) -> Periodic | None:
-        return best_series(model, self.frequency, len(self.each_rms))
+        return best_series(model, self.frequency, len(self.each_rms), patience=1)
 
     def harmonics(self) -> Iterator[tuple[float, Component]]:
         yield from self.overtones
@@ -198,7 +199,9 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
     # One Gauss–Newton step in the frequency, which is known to a Fourier bin beforehand.
     duration = max(np.ptp(piece.since) for piece in pieces)
     pull, information = 0.0, duration**2
+    values = np.zeros(sampling.size)
     for index, (z, whiten) in enumerate(windows):
+        values[pieces[index].rows] = amplitudes[index] @ waves[index]
         cosine, sine = amplitudes[index].reshape(2, -1)
         turned = np.append(number * sine, -number * cosine) @ waves[index]
         change = whiten(2 * np.pi * pieces[index].since * turned)
@@ -227,7 +230,7 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
         start=sampling.time[0],
         stop=sampling.time[-1],
         rows=slice(0, sampling.size),
-        values=_values(model, pieces, frequency, amplitudes),
+        values=values,
         penalty=saved - evidence + search,
         gain=evidence - search,
         amplitudes=amplitudes,
@@ -249,8 +252,10 @@ def _tuned(model: Model, series: Periodic | None, steps: int) -> Periodic | None
     return series
 
 
-def best_series(model: Model, frequency: float, harmonics: int) -> Periodic | None:
-    """Try ever more harmonics, from half of `harmonics` to as many as pay."""
+def best_series(
+    model: Model, frequency: float, harmonics: int, patience: int = 2
+) -> Periodic | None:
+    """Try ever more harmonics, from half of `harmonics`, until `patience` tries have not paid."""
     size = model.sampling.size
     most = max(min(size // 6, MOST_TERMS // size), 1)
     best = None
@@ -261,7 +266,10 @@ def best_series(model: Model, frequency: float, harmonics: int) -> Periodic | No
             series = _tuned(model, series, 1)
         if series and (not best or series.gain > best.gain):
             best, frequency, misses = series, series.frequency, 0
-        elif (misses := misses + 1) >= 2 and count >= harmonics:
+        else:
+            misses += 1
+        is_faint_line = harmonics == 1 and (not best or best.gain < -ODDS)  # a comb is tried apart
+        if is_faint_line or (misses >= patience and count >= harmonics):
             break
     best = _tuned(model, best, 4)
     return best if best and _shows_its_period(best) else None

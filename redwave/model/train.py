@@ -15,7 +15,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal, sparse
+import scipy  # which loads `signal`, a slow import, only when it is first used
+from scipy import ndimage, sparse
 
 from ..core.checks import Array
 from ..noise.stationary import penalty_for
@@ -285,7 +286,7 @@ def _completed(model: Model, events: Events) -> Events:
     information = np.max(np.sum(whitening.whiten(typical.toarray()) ** 2, axis=1))
     # What an event must save, which is what `_train` asks of one that is placed to a third.
     needed = _cost_of_a_time(sampling, events) + 2 * np.log(3 * np.sqrt(1 + information) + 1)
-    tops = signal.find_peaks(match, np.sqrt(needed * information), distance=6)[0]
+    tops = scipy.signal.find_peaks(match, np.sqrt(needed * information), distance=6)[0]
     apart = np.abs(tried[tops, None] - events.times).min(axis=1) > events.width / 2
     tops = tops[apart][np.argsort(-match[tops[apart]])][: len(events.times)]
     return events._replace(
@@ -307,7 +308,11 @@ def _candidates(sampling: Sampling, x: Array) -> Iterator[tuple[float, Events]]:
             y = sign * fast
             scatter = -np.quantile(y[sampling.good], 0.05) / 1.645 + 1e-300
             level = CLEAR * scatter
-            tops, found = signal.find_peaks(y, level, distance=2 * scale, prominence=level, width=0)
+            if np.count_nonzero(np.diff(y > level)) < 2 * FEWEST_EVENTS - 2:
+                continue
+            tops, found = scipy.signal.find_peaks(
+                y, level, distance=2 * scale, prominence=level, width=0
+            )
             if len(tops) >= FEWEST_EVENTS:
                 weights = y[tops] / y[tops].sum()
                 points = np.arange(sampling.size)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.moves import MOST_COMPONENTS, other_continua
+from ..model.moves import is_full, other_continua
 from ..montecarlo.search import FAILED
 from ..noise.families import automatic
 from ..noise.fit import POOR_FIT
@@ -71,8 +71,9 @@ def notes(experiment: Experiment, findings: Findings, checks: dict[str, float]) 
             f"A strong peak at {signal.frequency:.4g} Hz lies outside the band, and was taken out "
             f"before the test. To test it, {remedy}."
         )
-    if len(findings.model.components) >= MOST_COMPONENTS:
-        yield f"The model stops at {MOST_COMPONENTS} components, so fainter ones are not listed."
+    if is_full(findings.model):
+        count = len(findings.model.components)
+        yield f"The model stops at {count} components, so fainter ones are not listed."
     if not any(row.cause for row in findings.rows[:1]):
         yield from (f"{MISFITS[name]}." for name in _failed(experiment, checks))
     leads = (row.lead for row in findings.rows if row.lead.oscillates and row.head is row)

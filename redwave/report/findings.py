@@ -122,6 +122,10 @@ class Judge:
         for row in grouped(Residuals(experiment.grid, model), parts):
             lead = row.lead
             slack = lead.width / 4 if lead.oscillates else np.inf
+            if lead.oscillates and experiment.request.instrumental:
+                head = row.fundamental
+                row.cause = head.cause if head else instrumental_cause(experiment.lightcurve, lead)
+                row.flag = INSTRUMENTAL if row.cause else row.flag
             own = round(self.p_of_row(model, row) * curves) / curves
             is_overtone = row.parts[0] not in model.components
             row.p_value = max(own, row.head.p_value * is_overtone)
@@ -146,17 +150,13 @@ def _allow_for(row: Row, others: list[tuple[float, Component]]) -> None:
     row.lead = replace(lead, frequency_error=max(errors))
 
 
-def _listed(experiment: Experiment, model: Model, rows: list[Row]) -> list[Row]:
+def _listed(model: Model, rows: list[Row]) -> list[Row]:
     """The significant rows. The source's oscillations lead, the strongest first.
 
     Each has its harmonics after it.
     """
     parts = model.components
     listed = [row for row in rows if row.p_value <= ALPHA]
-    for row in listed:
-        if row.lead.oscillates and experiment.request.instrumental:
-            row.cause = instrumental_cause(experiment.lightcurve, row.head.lead)
-            row.flag = INSTRUMENTAL if row.cause else row.flag
 
     def place(row: Row) -> tuple:
         head = row.head if row.head in listed else row
@@ -190,14 +190,14 @@ def detect(experiment: Experiment, ranking: Ranking) -> Findings:
     models = [model for _, model in judge.window if model.structure[:2] == best.structure[:2]]
     for model in models[:MOST_ACCOUNTS]:
         tried.append(judge.rows(model))
-        listed = _listed(experiment, model, tried[-1])
+        listed = _listed(model, tried[-1])
         if listed and listed[0].flag == OSCILLATION:
             return Findings(listed, model, listed[0].p_value)
         failed = any(row.lead.oscillates and row.p_value > ALPHA for row in tried[-1][:1])
         if not failed and (left := judge.p_of_leftover(model)) > ALPHA:
             break
     else:
-        model, listed, left = best, _listed(experiment, best, tried[0]), ranking.p_value
+        model, listed, left = best, _listed(best, tried[0]), ranking.p_value
     if listed:
         return Findings(listed, model, listed[0].p_value)
     p_value = min(

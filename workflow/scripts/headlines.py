@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from calibration import tables
+from calibration.population import LOUD
 
 ROOT = Path(__file__).parents[2]
 README = ROOT / "README.md"
@@ -51,12 +52,14 @@ def false_alarms() -> str:
 def power() -> str:
     cases = tables.read_trials()
     strong, weak, wrong, _ = map(np.mean, tables.found(cases["signal"]).values())
+    loud = tables.among(cases["loud"], "shape", *LOUD[:-1])["right"]
     ratios = [float(row["Ratio"].split()[0]) for row in tables.power(cases) if "±" in row["Ratio"]]
     return (
         f"**Signals.** Of {len(cases['signal']):,} simulated ones of eight shapes in such noise, "
         f"{strong:.0%} of the strong and {weak:.0%} of the weak are found at the right frequency, "
         f"and {wrong:.1%} of all at a wrong one. On average it needs {np.mean(ratios):.1f} "
-        "times the amplitude that a simple test made for one shape needs."
+        "times the amplitude that a simple test made for one shape needs. "
+        f"In {np.mean(loud):.0%} of {len(loud)} loud curves, the true period leads."
     )
 
 
