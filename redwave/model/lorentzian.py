@@ -51,11 +51,20 @@ class Peak(Component):
         )
 
     def measured(self, residuals: Residuals) -> Peak:
-        """It was fitted beneath any filter and piecewise variance, which are now applied to it."""
+        """It was fitted beneath any filter and piecewise variance, which are now applied to it.
+
+        A variance that rests on few powers has a skewed posterior, an inverse gamma distribution.
+        With σ the relative error, the mean rms lies a factor 1 + 1.5 σ² above the best fit, and its
+        standard deviation is σ (1 + σ²) of that.
+        """
+        model = residuals.model
         share = np.mean(residuals.loudness(self.frequency) ** 2)
         quantiles = self.frequency + self.width / 2 * np.tan(np.linspace(-1.5, 1.5, 31))
-        share *= np.mean(residuals.model.whitening.passed(np.abs(quantiles)))
-        rms, error = np.sqrt(share) * np.array([self.rms, self.rms_error])
+        share *= np.mean(model.whitening.passed(np.abs(quantiles)))
+        sigma = self.rms_error / self.rms
+        rms = np.sqrt(share) * self.rms * (1 + 1.5 * sigma**2)
+        error = rms * sigma * (1 + sigma**2)
+        rms = min(rms, float(model.sampling.data.std()))  # a part cannot exceed the whole
         return replace(self, rms=rms, rms_error=error, variance=rms**2)
 
 

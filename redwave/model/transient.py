@@ -218,7 +218,8 @@ class Window:
             frequency=frequency,
             frequency_error=np.hypot(of_frequency * frequency, unsure),
             width=max(swept, pulse.width),
-            rms_error=of_rms * pulse.rms,
+            # What is measured is rms² × span, and the span has a meaning only to half a cycle.
+            rms_error=np.hypot(of_rms, 0.25 / cycles) * pulse.rms,
             q=frequency / swept if drifts else cycles,
             q_error=of_drift * frequency / swept if drifts else np.nan,
             q_is_limit=not drifts,

@@ -141,13 +141,17 @@ def _allow_for(row: Row, others: list[tuple[float, Component]]) -> None:
     `others` are the rival accounts of the row, each after how much higher its criterion is.
     """
     lead = row.lead
-    errors = [lead.frequency_error]
+    errors, of_rms = [lead.frequency_error], lead.rms_error
     for excess, other in reversed(others):
         offset = abs(other.frequency - lead.frequency)
         errors.append((offset + other.frequency_error * np.sqrt(THREE_SIGMA - excess)) / 3)
         if offset > (lead.width + other.width) / 2:
             row.alias = other.frequency
-    row.lead = replace(lead, frequency_error=max(errors))
+        if other.transient != lead.transient:  # a burst and a steady QPO differ in rms as in span
+            probability = 1 / (1 + np.exp(excess / 2))
+            offset = np.sqrt(probability) * (other.rms - row.parts[0].rms)
+            of_rms = max(of_rms, np.hypot(lead.rms_error, offset))
+    row.lead = replace(lead, frequency_error=max(errors), rms_error=of_rms)
 
 
 def _listed(model: Model, rows: list[Row]) -> list[Row]:

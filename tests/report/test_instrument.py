@@ -13,7 +13,7 @@ HRC = {"TELESCOP": "CHANDRA", "INSTRUME": "HRC"}
 XMM = {"TELESCOP": "XMM", "INSTRUME": "EPN"}
 
 
-def causes_at(period, meta, error=0.001, simulated=False):
+def causes_at(period, meta, error=0.0005, simulated=False):
     lc = rw.LightCurve(np.arange(100) % 7, 10.0, simulated=simulated)
     lc.meta |= meta
     numbers = {"frequency": 1 / period, "frequency_error": error / period / 3, "width": 0.0}
@@ -32,7 +32,7 @@ def causes_at(period, meta, error=0.001, simulated=False):
         (5570 / 3, {"TELESCOP": "NICER"}, "harmonic 3 of the satellite's orbit"),
         (53.4 * DAY, {"TELESCOP": "GLAST"}, "precession"),
         (DAY, {"ground_based": True}, "the period of a day"),
-        (0.99727 * DAY / 2, {"ground_based": True}, "harmonic 2 of a day"),  # a sidereal one
+        (0.99727 * DAY / 2, {"ground_based": True}, "harmonic 2 of a sidereal day"),
         (365.25 * DAY, {"ground_based": True}, "the period of a year"),
         (29.5 * DAY, {"ground_based": True}, "the Moon's phases"),
         (36.1 * DAY, {"TELESCOP": "MAXI"}, "harmonic 2 of the precession of the Space Station"),
@@ -57,6 +57,7 @@ def test_a_known_period_is_named(period, meta, words):
         (4000, {"TELESCOP": "SWIFT"}),
         (DAY, {"TELESCOP": "Kepler"}),
         (DAY, {}),
+        (0.4993 * DAY, {"ground_based": True}),  # between the halves of the two days
         (1.3 * DAY, {"ground_based": True}),
         (40, {"frame_time": 2.5}),  # every bin holds four frames
     ],
