@@ -21,13 +21,13 @@ from ..core.threads import in_threads
 from ..sampling.likelihood import Spectra
 from ..sampling.red import SEGMENTS
 from ..sampling.segmented import AT_ONCE
+from .depth import CALIBRATED_CURVES
 from .engine import MAIN, PILOT, Scored, generator
 from .scores import PATCH, PEAK, Measures
 from .search import Search
 
 POOL_BATCHES = 12  # of 16 segments each
 TAIL = 32  # the pool's highest scores, which set the slope of its exponential tail
-MOST_CURVES = 2048  # the tail is extrapolated, so no finer p-value is claimed
 
 
 def maximum_of(rng: Generator, pool: Array, segments: int, count: int) -> Array:
@@ -77,7 +77,7 @@ class PooledSearch(Search):
         self.power.calibrate(pool._replace(mean=np.ones_like(pool.mean)))  # as for its patches
         self._pool = pool
         self._pool_scores = self.power.scores(pool)
-        self.affordable = MOST_CURVES
+        self.affordable = CALIBRATED_CURVES  # the tail is extrapolated, so no finer p is claimed
 
     def _periodograms(self, rng: Generator, count: int) -> Array:
         """(lines, count) means over segments, with the correlation of neighbouring lines.

@@ -21,7 +21,7 @@ LATER_CUT = 3  # times the line's own variance: left out of the next
 PASSES = 3  # each finds the bins that the last one's tilt still hid
 NEAR_ZERO = 0.2  # of the line's value at the mean rate; a ratio to less would be wild
 LEAST_RELATIVE = 0.1  # so that an error that is too small never makes a bin noiseless
-FAINT = 6  # squared signal-to-noise of a bin, below which a background would make rates negative
+LEAST_COUNTS = 6  # (signal/noise)² of a bin, below which a background would make rates negative
 
 
 def error_pattern(lc: LightCurve) -> tuple[Array, float]:
@@ -51,7 +51,7 @@ def error_pattern(lc: LightCurve) -> tuple[Array, float]:
         relative[known[on_line]] = np.maximum(y[on_line] / line[on_line], LEAST_RELATIVE)
         used = relative[known] < LATER_CUT
 
-    faint = mean**2 < FAINT * typical
+    faint = mean**2 < LEAST_COUNTS * typical
     if mean <= 0 or (faint and not negative):
         return relative, 0.0
     # The variance is that of source plus background, and only the source's grows with the rate.

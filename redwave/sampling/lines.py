@@ -20,7 +20,7 @@ from .base import Fourier, Sampling, Tier, Whitening
 from .likelihood import logarithmic_bins
 
 SIDE_BY_SIDE = 4  # curves whose FFTs the processor takes at once
-SHORTEST = 0.25  # of the longest piece; a shorter one would only blur the lines
+SHORTEST_PIECE = 0.25  # of the longest piece; a shorter one would only blur the lines
 
 
 class Grid(NamedTuple):
@@ -114,7 +114,7 @@ class Lines:
 def _grid(sampling: Sampling, tier: Tier, first: int) -> Grid:
     """Plan the lines of one tier, the first of which has the index `first` among all."""
     spans = np.array([sampling.span(rows) for rows in tier.pieces])
-    long = spans >= SHORTEST * spans.max()
+    long = spans >= SHORTEST_PIECE * spans.max()
     pieces = [rows for rows, keep in zip(tier.pieces, long, strict=True) if keep]
     period = sampling.oversampling * spans.max()
     transforms = [sampling.fourier(rows, period, tier.high) for rows in pieces]
