@@ -139,10 +139,10 @@ def with_pycwt(result: rw.Significance, seed: int) -> Any:
 def thresholds(curves: int) -> dict[str, Any]:
     lc = rw.simulate(BINARY, 3072, 2**-5, 17_000, seed=0)
     options: dict[str, Any] = {"seed": 1, "map_wide": False, "workers": 1, "progress": False}
-    test = partial(rw.significance, lc, BINARY, 1, 10, **options)
-    result = test(curves)
-    ours = cpu_seconds(lambda: test(curves).threshold(LEVEL), 2)
-    with_pycwt(test(16), seed=2)  # its imports
+    test = partial(rw.significance, lc, BINARY, fmin=1, fmax=10, **options)
+    result = test(n_sim=curves)
+    ours = cpu_seconds(lambda: test(n_sim=curves).threshold(LEVEL), 2)
+    with_pycwt(test(n_sim=16), seed=2)  # its imports
     start = time.process_time()
     theirs = with_pycwt(result, seed=2)
     peer = time.process_time() - start
