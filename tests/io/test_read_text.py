@@ -210,6 +210,7 @@ REFUSED = {
     "enough digits": ("MJD rate\n" + rows("{mjd:.4f} {r}"), {}),
     "line 7: '15x'": (CSV.replace(str(RATE[5]), "15x"), {}),
     "line 2: 'about": (CSV.replace("1000.0", "about 1000.0"), {}),
+    "line 2: '1000.0 s'": ("time (s),rate,error\n" + rows("{t} s,{r},{e}"), {}),
     "line 7 has 4 cells": (CSV.replace(str(RATE[5]), "1,2"), {}),
     "line 3 is blank": ("1.5\n2.5\n\n1.2\n1.1\n", {"dt": 1}),
     "--dt": (rows("{r}"), {}),

@@ -265,8 +265,9 @@ def _fit(sample: list[str], separator: str | None, decimal: str | None) -> float
 
 
 def _is_garbled(cell: str) -> bool:
-    """A cell of words is fair, but one that starts like a number and holds a separator is not."""
-    return bool(re.match(r"[-+.,]?\d.*[\s,;|]", cell.strip())) and not is_value(cell)
+    """Whether a cell that is no value holds numbers and separators, as one of words does not."""
+    holds_cells = re.match(r"[-+.,]?\d.*[\s,;|]|\w*([,;|][-+]?\d[\d.]*){2}", cell.strip())
+    return bool(holds_cells) and not is_value(cell)
 
 
 def _start_of_data(text: str, layout: Layout) -> tuple[int, headers.Headings]:
