@@ -114,7 +114,8 @@ def draw(rows: list[Row]) -> Figure:
 
 def legend() -> list[Any]:
     def mark(label: str, **look: Any) -> Line2D:
-        return Line2D([], [], label=label, **{"ls": "", "marker": "o", "ms": 4} | look)
+        look = {"ls": "", "marker": "o", "ms": 4, **look}
+        return Line2D([], [], label=label, **look)
 
     return [
         mark("the paper's recipe", color="C0", mfc="white"),
