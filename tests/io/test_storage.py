@@ -405,3 +405,10 @@ def test_a_result_of_any_format_has_intervals_and_a_phase(name, tmp_path):
     time = loaded.lightcurve.time
     during = time[(time > longest["start"]) & (time < longest["stop"])]
     assert np.isfinite(loaded.phase(during)).mean() > 0.5
+
+
+def test_a_pair_of_format_4_opens_with_its_stored_numbers(tmp_path):
+    pair, stored = opened("4-pair", tmp_path)
+    assert (pair.p_value, pair.n_sim) == (stored["p_value"], 200)
+    assert list(pair.lags["lag"]) == [row["lag"] for row in stored["lags"]]
+    assert pair.delay.lag == pytest.approx(2, abs=3.3 * pair.delay.lag_error)

@@ -19,8 +19,7 @@ import redwave as rw
 SOURCE = Path(__file__).parents[2] / "notebooks/energy.py"
 LENGTH, FREQUENCY = 1200, 0.1
 DELAYS = np.array([0, 0.5, 1])
-# The QPO is on for two thirds of the time, and bins of 1 s average a little of it away.
-RMS = np.array([0.06, 0.12, 0.18]) * np.sqrt(2 / 3) * np.sinc(FREQUENCY)
+RMS = np.array([0.06, 0.12, 0.18]) * np.sqrt(2 / 3)  # it is on for two thirds of the time
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:.*non-interactive"),
@@ -60,8 +59,9 @@ def test_the_study_agrees_with_the_truth_and_with_stingray_and_writes_its_files(
     # Both see the same photons, so they differ by less than the error of either.
     events = as_stingray(names["events"])
     common = {"energy_spec": [0.5, 2, 4, 10], "bin_time": 1, "segment_size": LENGTH}
-    theirs = RmsSpectrum(events, freq_interval=[0.05, 0.15], **common)
-    assert (np.abs(table["rms"] - theirs.spectrum) < table["rms_error"]).all()
+    theirs = RmsSpectrum(events, freq_interval=[0.05, 0.15], **common).spectrum
+    theirs /= np.sinc(FREQUENCY)  # we give back what the bins average away
+    assert (np.abs(table["rms"] - theirs) < table["rms_error"]).all()
     for band, rest in (0, [2, 10]), (2, [0.5, 4]):
         interval = [names["low"], names["high"]]
         theirs = LagSpectrum(events, interval, ref_band=rest, **common).spectrum[band]
