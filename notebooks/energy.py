@@ -155,7 +155,8 @@ simulated = any(lc.simulated for lc in each)
 if len(each) < 2 or (bands is not None and len(bands) != len(each)):
     raise rw.InputError("give two bands or more, and as many limits in bands as there are curves")
 if bands is None:
-    labels = [f"band {number}" for number in range(1, len(each) + 1)]
+    names = range(1, len(each) + 1) if columns is None else listed(columns)
+    labels = [f"band {name}" for name in names]
 else:
     labels = [f"{low:g}-{high:g} keV" for low, high in bands]
 chosen = range(len(each)) if reference is None else sorted({int(n) - 1 for n in listed(reference)})
@@ -284,7 +285,8 @@ size, unit = (1e-3, "ms") if f > 1 else (1, "s")
 faint = table["rms"] < 2 * table["rms_error"]
 printed = Table({"Band (simulated)" if simulated else "Band": labels})
 measured = list(map(with_error, 100 * table["rms"], 100 * table["rms_error"]))
-printed["rms (%)"] = np.where(faint, [f"< {100 * x:.2g}" for x in table["rms_limit"]], measured)
+limited = [f"< {100 * x:#.2g}".rstrip(".") for x in table["rms_limit"]]
+printed["rms (%)"] = np.where(faint, limited, measured)
 printed[f"Lag ({unit})"] = list(map(with_error, table["lag"] / size, table["lag_error"] / size))
 printed["Coherence"] = list(map(with_error, table["coherence"], table["coherence_error"]))
 printed
@@ -343,7 +345,7 @@ axes["coherence"].set(ylabel="Coherence", ylim=(0, 1.5))
 for name, line in {"rms": 0, "lag": 0, "coherence": 1}.items():
     axes[name].axhline(line, color="0.6", lw=0.6, zorder=0)
     if bands is None:
-        axes[name].set(xlabel="Band", xticks=x, xlim=(0.5, len(x) + 0.5))
+        axes[name].set(xlabel="Band", xticks=x, xticklabels=names, xlim=(0.5, len(x) + 0.5))
         axes[name].tick_params(axis="x", which="minor", length=0)
     else:
         axes[name].set(xlabel="Energy (keV)", xlim=(0, 1.05 * bands.max()))
@@ -365,7 +367,7 @@ if out is not None:
     figure.savefig(out / "energy.pdf")
     table.write(out / "energy.csv", overwrite=True)
     vstack(profiles).write(out / "profiles.csv", overwrite=True)
-    symbols = str.maketrans({"±": r"$\pm$", "<": "$<$", "%": r"\%"})
+    symbols = str.maketrans({"±": r"$\pm$", "<": "$<$", "%": r"\%", "_": r"\_"})
     head, *body = (" & ".join(row) + r" \\" for row in [printed.colnames, *printed])
     lines = [
         r"\begin{tabular}{lccc}",
