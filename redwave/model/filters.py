@@ -30,6 +30,7 @@ LEAKS = {
     DETRENDING: Prior(np.log(0.1), 0, np.log(0.1), 1),
     SMOOTHING: Prior(np.log(0.003), np.log(0.1), np.log(0.02), 2),
 }
+KERNEL_STARTS = (0, 2), (1, 2), (2, 2), (2, 4)  # each kernel, and ln(exponent)
 COARSE = 0.02  # a cosine; the grid of starts misses the powers by about 20%, which costs this
 # The level, slope and flattening frequency of the red noise, and the white level.
 NOISE = [Prior(-30, 30), Prior(0, 4, 1.5, 2), Prior(-12, 2, -5, 5), Prior(-30, 15)]
@@ -76,11 +77,12 @@ class Cosines(NamedTuple):
         The lobes of a running mean make the fit rugged. So it sets out from the best of a grid of
         filters and of noises, whose level has a closed form.
         """
+        steps = {DETRENDING: 24, SMOOTHING: 72}[name]  # a mean's lobes must be met to about 2%
         filters = np.array(
             [
                 [kernel, window, exponent, LEAKS[name].centre]
-                for kernel, exponent in ((0, 2), (1, 2), (2, 2), (2, 4))
-                for window in np.linspace(windows.lower, windows.upper, 24)
+                for kernel, exponent in KERNEL_STARTS
+                for window in np.linspace(windows.lower, windows.upper, steps)
             ]
         )
         passed = gain(name, self.cycles, filters) ** 2
@@ -92,7 +94,8 @@ class Cosines(NamedTuple):
         deviance = total * (1 + ln_level) + ln_determinant  # (filters, noises)
         if deviance.min() - COARSE * total > needed:
             return None
-        best = np.argsort(deviance.min(axis=1))[:3]
+        by_kernel = deviance.min(axis=1).reshape(-1, steps)
+        best = by_kernel.argmin(axis=1) + steps * np.arange(len(by_kernel))
         noise = deviance[best].argmin(axis=1)
         level = ln_level[best, noise]
         flat = np.full(len(best), NOISE[2].centre)
@@ -123,34 +126,32 @@ def _beneath(model: Model, filters: tuple[Filter, ...]) -> Model:
 def with_named(model: Model, name: str, window: float | None) -> Model:
     """With a filter that the user applied. Its `window`, in points, is fitted if it is None."""
     cosines = Cosines.of(model)
-    cosines = cosines._replace(power=cosines.power / _passed(model, cosines.cycles, name))
+    cosines = cosines._replace(power=cosines.power / _passed(model.filters, cosines.cycles))
     found = cosines.filter(name, _windows(name, cosines, window))
     assert found
     return _beneath(model, (*model.filters, Filter(name, found.theta[4:], 0.0)))
 
 
-def _passed(model: Model, cycles: Array, name: str) -> Array:
-    """The share of the power that the model's other filter, if any, lets through."""
-    others = [gain(f.name, cycles, f.parameters) ** 2 for f in model.filters if f.name != name]
-    return np.prod(others, axis=0)
+def _passed(filters: tuple[Filter, ...], cycles: Array) -> Array:
+    """The share of the power that these filters let through."""
+    return np.prod([gain(each.name, cycles, each.parameters) ** 2 for each in filters], axis=0)
 
 
 def propose(residuals: Residuals) -> Iterator[Model]:
-    """Each kind of filter that the user has not named, if it pays on the cosines."""
+    """One filter of a kind that the user has not named, if it pays on the cosines."""
     model = residuals.model
-    named = [each.name for each in model.filters if not each.penalty]
+    named = tuple(each for each in model.filters if not each.penalty)
     measured = Cosines.of(model)
     plain = measured.fit("", np.array([[1.0, 1.5, -3, -1]]), []).cost
-    for name in (name for name in (DETRENDING, SMOOTHING) if name not in named):
-        cosines = measured._replace(power=measured.power / _passed(model, measured.cycles, name))
+    for name in sorted({DETRENDING, SMOOTHING} - {each.name for each in named}):
+        cosines = measured._replace(power=measured.power / _passed(named, measured.cycles))
         windows = _windows(name, cosines, None)
         penalty = penalty_for(2, (windows.upper - windows.lower) / np.log(2)) + UNNAMED
         jacobian = np.sum(cosines.number * np.log(measured.power / cosines.power))
         needed = plain - jacobian - penalty + UNNAMED
         found = cosines.filter(name, windows, needed)
         if found and found.cost < needed:
-            others = (each for each in model.filters if each.name != name)
-            yield _beneath(model, (*others, Filter(name, found.theta[4:], penalty)))
+            yield _beneath(model, (*named, Filter(name, found.theta[4:], penalty)))
 
 
 def undo(model: Model) -> Model | None:

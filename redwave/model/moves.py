@@ -22,6 +22,7 @@ from .selection import WINDOW, Move, Propose, Selection, criterion_of
 
 Proposer = Callable[[Residuals], Iterable[Deterministic | None]]
 
+DOMINANT = 0.25  # of the variance; red noise seldom has so much in one line of three cycles or more
 TURNS = 3  # each finds a wave some ten times more exactly than the last
 
 
@@ -146,24 +147,33 @@ def _continuum(names: list[str]) -> Move:
     )
 
 
-def _with_dominant_wave(grid: SearchGrid, start: Model) -> Model:
-    """`start`, or a better model with a wave that holds most of the curve's variance.
+def _prewhitened(grid: SearchGrid, model: Model) -> Iterator[Model]:
+    """The models that gain, one by one, each wave that holds much of the variance that is left.
 
-    A continuum that is fitted to a giant flare, or to the alias of a period, can hide it. So such a
-    wave is sought as if the noise were white.
+    A continuum that is fitted to a giant flare, to a group of loud lines or to a period's alias can
+    hide them. So they are sought as if the noise were white, which is classical prewhitening.
     """
-    sampling = start.sampling
-    white = start.noise.as_white_noise(2 * sampling.dt * sampling.data.var())
-    residuals = Residuals(grid, start.with_noise(white))
-    tried = [start]
-    # A wave saves about twice the sum of the periodogram at its harmonics.
+    sampling = model.sampling
+    proposers: list[Proposer] = [transient.propose_flare, _loud_series]
+    while not is_full(model):
+        white = model.noise.as_white_noise(2 * sampling.dt * model.residual.var())
+        model = model.with_noise(white)
+        residuals = Residuals(grid, model)
+        waves = [wave for propose in proposers for wave in propose(residuals) if wave]
+        waves = [wave for wave in waves if wave.saved > DOMINANT * sampling.size]
+        waves.sort(key=lambda wave: -wave.gain)
+        yield from (with_its_noise(model.with_wave(wave)) for wave in waves[:3])
+        if not waves or not waves[0].oscillates or waves[0].gain < 0:
+            return
+        model, proposers = model.with_wave(waves[0]), [_loud_series]
+
+
+def _loud_series(residuals: Residuals) -> Iterable[Deterministic | None]:
+    """A wave saves about twice the sum of the periodogram at its harmonics."""
+    least = DOMINANT * residuals.model.sampling.size / 2
     combs = residuals.candidates(lambda kind: kind.quality == np.inf, 1)
-    is_loud = any(comb.ratio * comb.kind.harmonics > sampling.size / 8 for comb in combs)
-    for propose in [transient.propose_flare, *[periodic.propose] * is_loud]:
-        waves = sorted(filter(None, propose(residuals)), key=lambda wave: -wave.gain)[:2]
-        dominant = [wave for wave in waves if wave.saved > sampling.size / 2]
-        tried += [with_its_noise(residuals.model.with_wave(wave)) for wave in dominant]
-    return min(tried, key=criterion_of)
+    is_loud = any(comb.ratio * comb.kind.harmonics > least for comb in combs)
+    return periodic.propose(residuals) if is_loud else ()
 
 
 class Allowed(NamedTuple):
@@ -221,7 +231,7 @@ def select_model(
     if asked not in ("auto", "powerlaw"):
         starts = [_as_family(asked, start) for start in starts]
     elif sampling.simulated_whole:
-        starts = [_with_dominant_wave(grid, start) for start in starts]
+        starts = [min([each, *_prewhitened(grid, each)], key=criterion_of) for each in starts]
     for name, window in allowed.filters.items():
         starts = [filters.with_named(start, name, window) for start in starts]
     return Selection(grid, starts, moves)

@@ -154,7 +154,7 @@ class Selection:
             self._tried[propose, model.key] = model.criterion, gain, proposal
         return gain, proposal
 
-    def _descend(self, model: Model, moves: list[Move], rival: bool = False) -> None:
+    def _descend(self, model: Model, moves: list[Move], rival: bool = False) -> Model:
         """Take the best step until none lowers the criterion. A `rival` search may give up sooner.
 
         Moves are tried in the order of what they last gained, and only until one beats that of all
@@ -178,13 +178,18 @@ class Selection:
                     self._most_gained[propose] = max(gain, self._most_gained[propose])
                 most, step = max((most, step), (gain, proposal), key=lambda each: each[0])
             if not step or step.criterion >= model.criterion:
-                return
+                return model
             model = _settled(step, most)
 
     def _search_from(self, start: Model | None, allowed: list[Move]) -> None:
-        """Search from another start with the moves `allowed`, and on with all if that does best."""
+        """Search from another start with the moves `allowed`.
+
+        All moves are allowed again if that lays bare an oscillation, or gives the best model.
+        """
         before = self.best
         if start and start is not before:
-            self._descend(start.refitted(), allowed, rival=True)
+            end = self._descend(start.refitted(), allowed, rival=True)
+            if len(end.oscillations) > len(before.oscillations):
+                self._descend(end, self._moves, rival=True)
         if self.best is not before:
             self._descend(self.best, self._moves)

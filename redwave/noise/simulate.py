@@ -89,6 +89,7 @@ def simulate(
             curve = _with_poisson_noise(rng, curve, dt)
     lc = LightCurve(curve, dt, simulated=True)
     lc.meta["photons"] = kind == "xray"
+    lc.meta["bin_widths"] = [0.0]  # the model is the spectrum of the values, which nothing averages
     return lc
 
 

@@ -29,6 +29,10 @@ REMEDIES = {
     "stationarity": "Test each part of the curve alone, with tstart and tstop.",
     "tails": "Remove the bad points, or use wider bins.",
 }
+RESHAPED = (
+    "The null holds flares, a filter or a change of the noise that were fitted to these data, and "
+    "it fits them better without so faint a signal. Test a quiet part alone, with tstart and tstop."
+)
 
 
 def _failed(experiment: Experiment, checks: dict[str, float]) -> list[str]:
@@ -41,6 +45,8 @@ def _failed(experiment: Experiment, checks: dict[str, float]) -> list[str]:
 def doubt(experiment: Experiment, findings: Findings, checks: dict[str, float]) -> str:
     """Why the oscillations that were found are inconclusive, and what to do; or nothing."""
     model = findings.model
+    if findings.rows[0].lead.shape == "train":  # the test of its times assumes nothing of the noise
+        return ""
     failed = _failed(experiment, checks)
     if experiment.asked.family != "auto" and (failed or experiment.asked.family):
         families = automatic(model.sampling.size / 2, humps=False)
@@ -51,9 +57,12 @@ def doubt(experiment: Experiment, findings: Findings, checks: dict[str, float]) 
                 f"The continuum {better.noise.name}, with no oscillation, fits far better than the "
                 "one that was given, and a misfit can pass for a detection. Use the model auto."
             )
-    if failed and experiment.selection.without_oscillation - model.criterion < DECISIVE:
+    margin = experiment.selection.without_oscillation - model.criterion
+    if failed and margin < DECISIVE:
         return f"{MISFITS[failed[0]]}, which could make so faint a signal. {REMEDIES[failed[0]]}"
-    return ""
+    # What was taken out of the data was not taken out of the simulated curves, so ranks mislead.
+    was_reshaped = experiment.additions or len(model.components) > len(model.oscillations)
+    return RESHAPED if was_reshaped and margin < 0 else ""
 
 
 def notes(experiment: Experiment, findings: Findings, checks: dict[str, float]) -> Iterator[str]:

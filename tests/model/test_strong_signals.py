@@ -17,7 +17,9 @@ SIGMAS = 3.9  # a right error is exceeded so far once in 10,000 times
 def observe(modulation, counts=1000.0, seed=1, noise=NOISE):
     rng = np.random.default_rng(seed)
     flux = rw.simulate(noise, len(modulation), 1.0, counts, rng, poisson=False).rate
-    return rw.LightCurve(rng.poisson(flux * np.maximum(1 + modulation, 0)), 1.0, simulated=True)
+    lc = rw.LightCurve(rng.poisson(flux * np.maximum(1 + modulation, 0)), 1.0, simulated=True)
+    lc.meta["bin_widths"] = [0.0]  # as the modulation is given at moments
+    return lc
 
 
 def search(lc, **options):
@@ -250,4 +252,5 @@ def test_a_row_above_the_map_has_no_ridge():
 def test_the_rms_is_that_before_the_bins_averaged_over_it():
     fine = np.arange(0, len(T), 1 / 16)
     averaged = wave(0.2, 0.4 * fine).reshape(-1, 16).mean(axis=1)  # which leaves 76% of it
-    assert_measured(search(observe(averaged, 1e4)).detections[0], 0.4, 0.2)
+    counts = rw.LightCurve(observe(averaged, 1e4).rate, 1.0, simulated=True)
+    assert_measured(search(counts).detections[0], 0.4, 0.2)
