@@ -207,7 +207,8 @@ def _checked(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of the test and those of `read`. A slip in one would fail every source."""
     readers = inspect.signature(read).parameters
     reading = {name: value for name, value in options.items() if name in readers}
-    test = {"quick": True} | {name: value for name, value in options.items() if name not in readers}
+    test = {name: value for name, value in options.items() if name not in readers}
+    test.setdefault("quick", True)
     unknown = test.keys() - inspect.signature(analyse).parameters.keys()
     for name in unknown | (test.keys() & {"example"}):
         raise InputError(f"a survey has no option {name!r}; see those of analyse")

@@ -26,14 +26,11 @@ PART_ROWS = 2**21  # of a Parquet file that are held at once, which take some 10
 
 
 class Catalogue(Protocol):
-    """Named sources.
+    """Named sources."""
 
-    Attributes
-    ----------
-    checksums : by the name of each source, a text that changes if its data do
-    """
-
-    checksums: dict[str, str]
+    @property
+    def checksums(self) -> dict[str, str]:
+        """By the name of each source, a text that changes if its data do."""
 
     def data(self, names: list[str]) -> Iterator[Path | Sheet]:
         """That of these sources, in this order."""
