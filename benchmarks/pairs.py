@@ -23,14 +23,14 @@ PYCWT_PAIRS = 3  # each takes over a second
 
 
 def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     work()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--workers", type=int, default=2, help="threads")
+    parser.add_argument("--workers", type=int, default=1, help="threads")
     workers = parser.parse_args().workers
     a, b = (rw.simulate(rw.PowerLaw(1, 1), POINTS, 1.0, seed=s, kind="linear") for s in (1, 2))
     rw.coherence(a, b, n_sim=1)  # loads the compiled loops
@@ -39,7 +39,7 @@ def main() -> None:
         options = {"mc_count": PYCWT_PAIRS, "progress": False, "cache": False}
         theirs = seconds(lambda: pycwt.wct(a.rate, b.rate, 1.0, **options)) / PYCWT_PAIRS
     table = (
-        f"| On {platform.machine()}, {os.cpu_count()} cores | Time |\n|---|---|\n"
+        f"| On {platform.machine()}, {os.cpu_count()} cores | CPU time |\n|---|---|\n"
         f"| `rw.coherence` with {PAIRS:,} simulated pairs of {POINTS} points, fits and lags "
         f"included, `workers={workers}` | {ours:.1f} s |\n"
         f"| One simulated pair of `pycwt.wct`, with its default settings | {theirs:.1f} s |\n"

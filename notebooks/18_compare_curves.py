@@ -82,16 +82,18 @@ for frequency in 0.05, 0.2:
     print(f"At {frequency} Hz, chance exceeds {threshold[row]:.2f} one time in twenty")
 
 # %% [markdown]
-# redwave therefore fits each curve's whole spectrum, its QPOs included, and simulates unrelated
-# pairs from the two fits. The **map-wide p-value** is the share of those pairs that are as coherent
-# as the data anywhere. It is the number to quote.
+# redwave therefore fits each curve's whole spectrum, its QPOs included, and makes unrelated pairs
+# from the two curves by giving their noise random signs. Those pairs keep whatever the real curves
+# share by circumstance, such as their gaps or a season in which both are loud. The **map-wide
+# p-value** is the share of them that are as coherent as the data anywhere. It is the number to
+# quote.
 #
 # ## The QPO of 1ES 1927+654
 #
 # The rest of our data are real, and [the data page](../data/README.md) credits them. This galaxy's
 # hard X-rays, from 2 to 10 keV, oscillate at 1.7 mHz. We compare them with its soft X-rays, from
 # 0.3 to 2 keV. The two bands must not overlap, or they would be coherent merely because they hold
-# the same photons.
+# the same photons, and redwave would refuse them.
 
 # %% alt="The hard and soft X-rays of 1ES 1927+654, their coherence and their lags"
 pair = rw.coherence(rw.example("1es1927"), rw.example("1es1927-soft"), n_sim=n_sim, seed=seed)
@@ -111,8 +113,9 @@ print(f"Corrected for photon noise: {qpo.coherence:.2f} ± {qpo.coherence_error:
 
 # %% [markdown]
 # The lag is about one error from zero, so this band does not say which curve leads. The figure's
-# title quotes a slightly different band, the half octave whose phase is known best, and finds a
-# larger lag there. Choose your band before you look at the lags, or say how many you tried.
+# title gives the **delay**, which is the one lag that best fits all frequencies at once, and that
+# too is close to zero. Some half octaves in the lowest panel lie two errors from zero. Choose your
+# band before you look at the lags, or say how many you tried.
 #
 # Photon noise is independent in the two bands, so it lowers the raw coherence. The corrected value
 # is the coherence of the source's own variations.
@@ -133,14 +136,34 @@ print(f"At periods of 10 to 35 d: {wide.lag / DAY:.1f} ± {wide.lag_error / DAY:
 print(f"Ambiguous: {wide.ambiguous}")
 
 # %% [markdown]
-# The arrows point upward, so the X-rays lead by about a quarter of a period. But at one frequency,
-# to lead by a quarter of a period is the same as to follow by three quarters. A lag from a narrow
-# band, like that in the figure's title, is thus often **ambiguous**. A wide band settles the
-# matter, because only the true delay fits the phases at all its frequencies.
+# The arrows point upward, so the X-rays seem to lead by about a quarter of a period. Edelson et al.
+# (2017) found a lag of 3 to 4 days by cross-correlation, which slides one curve along the other.
+# That method is ruled by the slowest and largest changes, and at those periods we agree with it.
 #
-# Edelson et al. (2017) found a lag of 3 to 4 days by cross-correlation, which slides one curve
-# along the other. That method is ruled by the slowest and largest changes, so our longest periods
-# are the ones to compare with it.
+# But at one frequency, to lead by a quarter of a period is the same as to follow by three quarters.
+# Only the whole band can settle that, because only the true delay fits the phases at all
+# frequencies. These 69 days hold so few slow swings that other alignments fit too. The lag is
+# therefore marked as **ambiguous**, and the verdict names no leader.
+#
+# ## A delay that can be settled
+#
+# To see what more data would do, we simulate a long curve and a copy of it that is 12 s later.
+
+# %%
+flux = rw.simulate(rw.PowerLaw(1, 1.5), n=612, dt=1.0, kind="linear", seed=rng).rate
+first, second = (
+    rw.LightCurve(rng.normal(part, 1.0), 1.0, 1.0, simulated=True)
+    for part in (flux[12:], flux[:-12])
+)
+copy = rw.coherence(first, second, n_sim=99, seed=seed)
+narrow = copy.lag(0.09, 0.13)
+print(f"Delay: {copy.delay.lag:.2f} ± {copy.delay.lag_error:.2f} s")
+print(f"At periods near 9 s: {narrow.lag:.2f} ± {narrow.lag_error:.2f} s")
+
+# %% [markdown]
+# By itself, the narrow band could not tell 12 s from 3 s or from −6 s. It takes its whole periods
+# from the delay. In an X-ray binary the lag really changes with frequency. The verdict then says
+# that one delay does not fit, and `pair.lags` is the table to quote.
 #
 # ## Exercise
 #
@@ -157,7 +180,7 @@ print(f"Ambiguous: {wide.ambiguous}")
 # print(climate.p_value, np.degrees([found.phase, found.phase_error]), found.ambiguous)
 # ```
 #
-# The curves are coherent, with a phase of about 150°, and the lag is marked as ambiguous. A phase
+# The curves are coherent, with a phase of about 155°, and the lag is marked as ambiguous. A phase
 # near 180° at every frequency is no delay at all. It means that one curve falls when the other
 # rises: a warm Pacific comes with a dry India, as Torrence & Webster (1999) found.
 #

@@ -28,14 +28,17 @@
 
 # %%
 import math
+import re
 
 import redwave as rw
+from redwave.core.truth import truth
 
 # %% tags=["parameters"]
 a = None  # a light curve or an event list
 b = None  # another; a lag is positive if this one is later
 named = False  # True if a and b are the names of examples
 out = None  # a folder for summary.json, maps.fits and the figure
+overwrite = False  # True replaces the result of other curves there
 
 fmin = None  # the band to search, in Hz or with a unit, as "0.1mHz"
 fmax = None
@@ -56,6 +59,11 @@ second = {}  # and those that differ for b, as {"energy": [2, 10]}
 # The next cell undoes papermill's guesses at the types of the settings, and runs the comparison.
 
 # %% tags=["nbval-ignore-output"]
+# papermill adds a cell with its values, and would let a misspelt name pass.
+cells = globals().get("In", [""] * 3)[-3:-1]
+known, given = (set(re.findall(r"(?m)^(\w+) = ", cell)) for cell in cells)
+if cells[1].startswith("# Parameters") and given - known:
+    raise rw.InputError(f"this notebook has no parameter {', '.join(sorted(given - known))}")
 for name, value in {"a": a, "b": b, "out": out}.items():
     if isinstance(value, int | float):
         raise rw.InputError(f"{name} arrived as the number {value}; give it as -r {name} NAME")
@@ -67,7 +75,8 @@ if a is None or b is None:
 settings = dict(fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax, tstart=tstart, tstop=tstop)
 settings |= dict(kind=kind, wavelet=wavelet, seed=seed, workers=workers, second=second)
 settings["n_sim"] = None if n_sim is None else float(n_sim)  # 1e5 may arrive as text
-settings["named"] = str(named).lower() in ("true", "yes", "on", "1")  # and so may False
+settings["named"] = truth(named)  # and so may False
+settings["overwrite"] = truth(overwrite)
 
 pair = rw.coherence(a, b, out=out, progress=True, **settings, **reading)
 
@@ -75,7 +84,7 @@ pair = rw.coherence(a, b, out=out, progress=True, **settings, **reading)
 # ## The verdict
 #
 # The p-value is the chance that two unrelated curves, each like one of these, are this coherent at
-# any time and any frequency searched.
+# any time, frequency and delay searched.
 
 # %%
 pair

@@ -7,6 +7,7 @@ BATCHES = config.get("batches", 14)
 rule calibrate:
     input:
         "results/calibration/pairs.md",
+        "results/calibration/limits.md",
         "results/calibration/referee_counts.md",
         script=EXECUTE,
         source="notebooks/09_calibrate_test.py",
@@ -68,3 +69,20 @@ rule calibration_referee:
     shell:
         # It also writes these tables into docs/referee.md.
         "OPENBLAS_NUM_THREADS=1 python3 -m calibration.referee > {output} 2> {log}"
+
+
+rule calibration_limits:
+    input:
+        MODULE,
+        "calibration/limits.py",
+        # That rule rewrites the same page, so the two must not run together.
+        "results/calibration/referee_counts.md",
+    output:
+        "results/calibration/limits.md",
+    log:
+        "results/logs/calibration_limits.log",
+    conda:
+        ENVIRONMENT
+    shell:
+        # It also writes this table into docs/referee.md.
+        "OPENBLAS_NUM_THREADS=1 python3 -m calibration.limits > {output} 2> {log}"
