@@ -93,8 +93,8 @@ def significance(
         A photon rate, or any other series. "auto" takes a fit's kind, and otherwise runs a series
         that is plainly not a photon rate as "linear".
     white : float, optional
-        The white level. By default a fit's; with a known model, that of the errors, or Poisson's
-        if there are none, or 0 for a linear series.
+        The white level. By default a fit's; with a known model, that of the errors. With no
+        errors it is then Poisson's, or 0 for a linear series.
     map_wide : bool, optional
         False computes the pointwise thresholds alone.
     recipe : {"default", "paper"}, optional

@@ -86,7 +86,8 @@ def test_white_level_comes_from_the_argument_the_fit_the_errors_or_poisson():
     assert run(with_errors, fit).white == fit.white
     assert_allclose(run(with_errors).white, 2 * DT * (0.5 / LC.mean_rate) ** 2)
     assert_allclose(run().white, 2 / LC.mean_rate)
-    assert run(with_errors, kind="linear").white == 0
+    variance = np.mean(with_errors.error**2)
+    assert run(with_errors, kind="linear").white == pytest.approx(2 * with_errors.dt * variance)
 
 
 @pytest.mark.parametrize("kind", ["xray", "linear"])

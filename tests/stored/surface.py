@@ -122,7 +122,7 @@ def workflow(root):
 
     makefile = (root / "Makefile").read_text()
     found["make"] = " ".join(re.findall(r"(?m)^([a-z ]+):", makefile)).split()
-    found["make variables"] = sorted(set(re.findall(r"\$\((ARGS|CORES|PYTHON|SHEET)\)", makefile)))
+    found["make variables"] = sorted(set(re.findall(r"\b(ARGS|CORES|PYTHON|SHEET)\b", makefile)))
     rules = "\n".join(p.read_text() for p in [root / "Snakefile", *root.glob("workflow/rules/*")])
     targets = "paper|campaign|deep|calibrate|notebooks?|gx5_1"
     found["snakemake"] = sorted(re.findall(rf"(?:rule|as) ({targets})(?: with)?:", rules))
