@@ -320,7 +320,7 @@ def _steadiest_run(residuals: Residuals, frequency: float, time: float) -> tuple
     power = np.abs(running[:, last] - running[:, first]) ** 2 / (points[last] - points[first] + 1)
     offset, before, after = np.unravel_index(power.argmax(), power.shape)
     start, stop = time + np.array([-SIDES[before], SIDES[after]]) / frequency
-    return start, stop, frequency * (1 + offsets[offset])
+    return start, stop, float(frequency * (1 + offsets[offset]))
 
 
 def propose_burst(residuals: Residuals) -> Iterator[Pulse | None]:
