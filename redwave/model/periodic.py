@@ -276,9 +276,12 @@ def best_series(
 
 
 def _shows_its_period(series: Periodic) -> bool:
-    """By its fundamental, or else by the next two harmonics together, which no other period has."""
-    shows = series.each_rms > SHOWS * series.each_error
-    return bool(shows[0] or shows[1:3].sum() == 2)
+    """By its fundamental, which may be at 2 σ if the next two harmonics show.
+
+    Those two alone are not enough: among many lines, some pair is in the ratio of 2 to 3 by chance.
+    """
+    sigmas = series.each_rms / series.each_error
+    return bool(sigmas[0] > (2 if np.count_nonzero(sigmas[1:3] > SHOWS) == 2 else SHOWS))
 
 
 def _has_overtones(residuals: Residuals, frequency: float, count: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..model.moves import is_full, other_continua
 from ..montecarlo.search import FAILED
-from ..noise.families import automatic
+from ..noise.families import BROADEST_QPO, automatic
 from ..noise.fit import POOR_FIT
 from .experiment import Experiment
 from .findings import Findings
@@ -58,8 +58,10 @@ def doubt(experiment: Experiment, findings: Findings, checks: dict[str, float]) 
                 "one that was given, and a misfit can pass for a detection. Use the model auto."
             )
     margin = experiment.selection.without_oscillation - model.criterion
-    if failed and margin < DECISIVE:
-        return f"{MISFITS[failed[0]]}, which could make so faint a signal. {REMEDIES[failed[0]]}"
+    # Narrow peaks side by side can fill any misfit, however far that lowers the criterion.
+    is_plateau = len(findings.rows[0].parts) > 1 and findings.rows[0].lead.q < BROADEST_QPO
+    if failed and (margin < DECISIVE or is_plateau):
+        return f"{MISFITS[failed[0]]}, which could make such a signal. {REMEDIES[failed[0]]}"
     # What was taken out of the data was not taken out of the simulated curves, so ranks mislead.
     was_reshaped = experiment.additions or len(model.components) > len(model.oscillations)
     return RESHAPED if was_reshaped and margin < 0 else ""

@@ -53,8 +53,10 @@ class Row:
         self.parts.append(part)
         share = added / (before + added)
         offset = (part.frequency - lead.frequency) * (share > MINOR)
+        # The peak of their sum lies by the one whose spectrum is higher, as a line's is on a hump.
+        shift = offset * added / (added + before * part.width / lead.width)
         changes: dict[str, Any] = {
-            "frequency": lead.frequency + share * offset,
+            "frequency": lead.frequency + shift,
             "frequency_error": np.hypot(lead.frequency_error, share * offset),
             "rms": np.sqrt((before + added) / covered(self.parts)),
             "variance": lead.variance + measured.variance,
@@ -62,9 +64,10 @@ class Row:
             "stop": max(lead.stop, part.stop),
             "transient": lead.transient and part.transient,
         }
-        if abs(offset) > lead.width:  # together they are broader than either
-            q = lead.frequency / abs(offset)
-            changes |= {"shape": "lorentzian", "width": abs(offset), "q_is_limit": False}
+        if abs(offset) > max(lead.width, part.width) / 2:  # together they are broader than either
+            width = abs(offset) + (lead.width + part.width) / 4
+            q = changes["frequency"] / width
+            changes |= {"shape": "lorentzian", "width": width, "q_is_limit": False}
             changes |= {"q": q, "q_error": q / 2}
         self.lead = replace(lead, **changes)
 
@@ -89,7 +92,7 @@ def _is_leftover(part: Component, lead: Component) -> bool:
     """Whether `part` is only what the model of the far stronger `lead` leaves of it.
 
     No shape fits bright pulses to the last count. What is left lies within their time and on their
-    own scale, or is broad and lies beside their harmonics.
+    own scale, or is broad and lies beside their harmonics or subharmonics.
     """
     within = part.rms < lead.rms and part.start <= lead.stop and part.stop >= lead.start
     if not part.oscillates:
@@ -101,7 +104,7 @@ def _is_leftover(part: Component, lead: Component) -> bool:
             and part.frequency < FEWEST_CYCLES / (lead.stop - lead.start + 1e-300)
         )
     has_pulses = len(dict(lead.harmonics())) > 1 or lead.shape == "train"
-    multiple = part.frequency / lead.frequency
+    multiple = max(part.frequency / lead.frequency, lead.frequency / part.frequency)
     beside = abs(multiple - round(multiple)) < SIDEBANDS * np.sqrt(round(multiple))
     return has_pulses and beside and part.shape != "periodic" and part.rms < 0.6 * lead.rms
 

@@ -28,7 +28,7 @@ from ..core.models import PSD
 from ..core.spectrum import error_variance, unit_of, white_level
 from ..core.wavelet import Scalogram, Wavelet
 from .errors import error_pattern
-from .likelihood import Binned, Likelihood, Spectra
+from .likelihood import QUICK_POINTS, Binned, Likelihood, Spectra
 from .noiseless import require_noise
 
 RedDraw: TypeAlias = Callable[[Generator, int, type], Array]
@@ -240,7 +240,7 @@ class Sampling(ABC):
     @property
     def is_slow_to_fit(self) -> bool:
         """Whether one fit of the noise takes seconds, so that fewer and rougher ones must do."""
-        return self.size > 2500
+        return self.size > QUICK_POINTS
 
     def stretch_at(self, row: int) -> Stretch:
         return next(stretch for stretch in self.stretches if row < stretch.rows.stop)

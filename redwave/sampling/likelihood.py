@@ -18,6 +18,7 @@ from ..core.spectrum import Periodogram
 
 BINS_AN_OCTAVE = 8  # of a spectrum that is shown or refitted; a QPO of Q = 12 fills one
 FINE = 32  # bins an octave in the likelihood; a continuum changes by a few percent across one
+QUICK_POINTS = 2500  # on more, a fit by the exact likelihood takes seconds
 FEWEST_CYCLES = 3  # of a signal; fewer cannot be told from two chance flares or one slow swing
 
 

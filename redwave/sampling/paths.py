@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.checks import InputError, Kind, one_of
 from ..core.lightcurve import MIN_BINS, LightCurve
-from .likelihood import FEWEST_CYCLES
+from .likelihood import FEWEST_CYCLES, QUICK_POINTS
 
 if TYPE_CHECKING:
     from .base import Sampling
@@ -35,7 +35,8 @@ def suits_even_path(lc: LightCurve, fmin: float | None) -> bool:
     filled = 1 - used / sum(map(len, parts))
     if filled > MOST_FILLED or used < (1 - MOST_UNUSED) * good:
         return False
-    return len(parts) < MANY_VISITS or good > MOST_POINTS
+    # The uneven path counts cycles across gaps. While it is quick, three stretches are worth that.
+    return len(parts) < (3 if good <= QUICK_POINTS else MANY_VISITS) or good > MOST_POINTS
 
 
 def segments_of(parts: list[LightCurve], fmin: float | None) -> list[LightCurve]:

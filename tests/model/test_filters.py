@@ -36,18 +36,19 @@ def test_the_gain_is_that_of_scipys_filter(name, kernel, order):
     assert ours == pytest.approx(np.abs((name == DETRENDING) - passed), abs=1 / WINDOW)
 
 
-def test_the_window_and_the_sources_own_slope_are_recovered():
-    results = [analyse(flattened(walk(seed))) for seed in range(3)]
-    assert all("detrending" in result.additions for result in results)
-    # A mean and a parabola differ by a factor 1.7 in length for one edge, so edges are compared.
-    f = np.geomspace(0.002, 0.03, 200)
-    response = np.abs(1 - np.sinc(f * WINDOW / 1.7))
-    for result in results:
-        passed = result.experiment.model.whitening.passed(f) ** 0.5
-        assert f[np.argmax(passed > 0.7)] == pytest.approx(f[np.argmax(response > 0.7)], rel=0.3)
-    # The tolerance is three times the scatter among 14 such curves, over the root of 3.
-    slopes = [np.log10(result.model(0.01) / result.model(0.1)) for result in results]
-    assert np.mean(slopes) == pytest.approx(2, abs=0.35)
+def test_the_null_has_the_spectrum_of_the_detrended_noise():
+    f = np.geomspace(0.006, 0.1, 30)  # from the filter's edge to where the white noise takes over
+    _, response = signal.freqz(signal.savgol_coeffs(WINDOW, 2), worN=f, fs=1)
+    passed = (1 - (response * np.exp(2j * np.pi * f * (WINDOW // 2))).real) ** 2
+    true = passed * (2 + 0.5 / np.sin(np.pi * f) ** 2)
+    ratios = []
+    for result in (analyse(flattened(walk(seed))) for seed in range(3)):
+        assert "detrending" in result.additions
+        fitted = result.model(f) + result.white
+        ratios.append(fitted * result.experiment.model.whitening.passed(f) / true)
+    # The lowest of the four octaves holds 6 powers in each curve, so its mean is known to 24%.
+    by_octave = np.log(ratios)[:, 2:].reshape(3, 4, -1).mean(axis=(0, 2))
+    assert np.abs(by_octave).max() < 3 * 0.24
 
 
 def test_it_is_found_at_uneven_times_too():

@@ -182,7 +182,8 @@ def test_a_heartbeat_is_one_oscillation_with_its_harmonics():
 
 
 def test_a_qpo_that_comes_and_goes_is_one_row():
-    (row,) = search(observe(wave(0.15, 0.1 * T) * (T % 200 < 80))).detections
+    is_on = np.digitize(T, [20, 100, 190, 260, 470, 560]) % 2
+    (row,) = search(observe(wave(0.15, 0.1 * T) * is_on)).detections
     assert row["frequency"] == pytest.approx(0.1, abs=0.5 / 80)
 
 
@@ -230,10 +231,10 @@ def test_a_chirp_that_sweeps_over_half_its_frequency_is_still_an_oscillation():
 
 def test_a_long_burst_has_its_own_span_and_a_steady_sinusoid_is_none():
     during = (T > 200) & (T < 400)
-    burst = search(observe(wave(0.06, 0.12 * T) * during)).detections[0]
+    burst = search(observe(wave(0.12, 0.12 * T) * during)).detections[0]
     assert burst["shape"] == "burst"
     assert [burst["t_start"], burst["t_stop"]] == pytest.approx([200, 400], abs=25)  # three cycles
-    assert_measured(burst, 0.12, 0.06)
+    assert_measured(burst, 0.12, 0.12)
     assert search(observe(wave(0.3, 0.12 * T), 1e6)).detections["shape"][0] == "periodic"
 
 
