@@ -141,10 +141,15 @@ def _as_family(name: str, model: Model) -> Model:
 
 
 def _continuum(names: list[str]) -> Move:
-    return Move(
-        lambda residuals: other_continua(names, residuals.model),
-        lambda model: None if model.noise.name == "powerlaw" else _as_family("powerlaw", model),
-    )
+    def propose(residuals: Residuals) -> Iterator[Model]:
+        """Beneath the model's humps, and in their place."""
+        for model in filter(None, [residuals.model, lorentzian.without_humps(residuals.model)]):
+            yield from other_continua(names, model)
+
+    def undo(model: Model) -> Model | None:
+        return None if model.noise.name == "powerlaw" else _as_family("powerlaw", model)
+
+    return Move(propose, undo)
 
 
 def _prewhitened(grid: SearchGrid, model: Model) -> Iterator[Model]:

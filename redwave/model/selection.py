@@ -104,7 +104,11 @@ class Selection:
     def __init__(self, grid: SearchGrid, starts: list[Model], moves: list[Move]) -> None:
         self._grid = grid
         self._moves = moves
-        self._backward: list[Propose] = [_refit_all, partial(_drop_one, moves), partial(_exchange, moves)]
+        self._backward: list[Propose] = [
+            _refit_all,
+            partial(_drop_one, moves),
+            partial(_exchange, moves),
+        ]
         self._window: dict[tuple, tuple[float, Model]] = {}
         self._tried: dict[tuple, tuple[float, float, Model | None]] = {}
         self._most_gained = {move.propose: 0.0 for move in moves}
