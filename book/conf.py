@@ -25,7 +25,14 @@ extensions = [
 ]
 
 root_doc = "README"
-include_patterns = ["README.md", "book/api.md", "data/README.md", "docs/*.md", "notebooks/*.ipynb"]
+include_patterns = [
+    "README.md",
+    "CHANGELOG.md",
+    "book/api.md",
+    "data/README.md",
+    "docs/*.md",
+    "notebooks/*.ipynb",
+]
 
 # Pages are plain Markdown, as JupyterLab and git hosts read it.
 myst_enable_extensions = ["dollarmath"]
@@ -73,7 +80,7 @@ def with_signatures(section: str) -> str:
 
 def with_index(section: str) -> str:
     """Index the flags that a section names, which puts it first in a search for any of them."""
-    flags = dict.fromkeys(re.findall(r"`(--[\w-]+)", section))
+    flags = dict.fromkeys(re.findall(r"[` ](--[a-z][\w-]*)", section))
     return "".join(f"```{{index}} ! {flag}\n```\n\n" for flag in flags) + section
 
 

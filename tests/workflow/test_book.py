@@ -13,7 +13,8 @@ import redwave as rw
 
 ROOT = Path(__file__).parents[2]
 BOOK = ROOT / "results/book"
-SOURCES = [*ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb"), ROOT / "data/README.md"]
+SOURCES = [*ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")]
+SOURCES += [ROOT / "data/README.md", ROOT / "CHANGELOG.md"]
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +90,9 @@ def test_the_reference_leads_to_signatures_and_is_indexed_by_flag(pages):
     assert {index["docnames"][page] for page, *_ in index["indexentries"]["--fmin"]} == {
         "docs/reference"
     }
+    (commands,) = pages[BOOK / "docs/reference.html"].select("#command-line")
+    places = {anchor for _, anchor, _ in index["indexentries"]["--out"]}
+    assert places & {tag["id"] for tag in commands.select("[id]")}
 
 
 def test_a_broken_link_stops_the_build(checkout):

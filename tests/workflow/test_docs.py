@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and its reference is complete and runs."""
 
+import calendar
 import re
 from pathlib import Path
 
@@ -10,7 +11,13 @@ import formats_page
 import redwave as rw
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "data/README.md")]
+PAGES += sorted(ROOT.glob("docs/*.md"))
+NAME = r"[A-Z][\w-]+"
+CITATION = re.compile(
+    rf"({NAME})(?:(?:, {NAME})* (?:&|and) (?:af )?{NAME}| et al\.)?(?:'s)? \(?((?:19|20)\d\d)[);,]"
+)
+MONTHS = {*calendar.month_name, *calendar.month_abbr}
 
 
 def anchors(page):
@@ -31,6 +38,19 @@ def test_links_resolve(page):
         assert target.exists(), path
         if anchor:
             assert anchor in anchors(target), f"{path}#{anchor}"
+
+
+def cited(path):
+    """The first author and the year of each work that a file cites."""
+    text = re.sub(r"\s*\n[\s#]*", " ", path.read_text("utf-8"))
+    return {(name, year) for name, year in CITATION.findall(text) if name not in MONTHS}
+
+
+def test_the_bibliography_has_every_work_that_is_cited():
+    files = [*PAGES, *ROOT.glob("redwave/**/*.py"), *ROOT.glob("notebooks/*.py")]
+    works = set().union(*map(cited, files))
+    assert ("Torrence", "1998") in works
+    assert not works - cited(ROOT / "docs/bibliography.md")
 
 
 def test_the_reference_names_every_public_name_and_its_example_runs(monkeypatch):
