@@ -25,14 +25,12 @@
 # **null hypothesis**, or just the **null**. To test it, we simulate many curves that hold only such
 # noise, and see whether the real curve stands out among them.
 #
-# They start from the test of Lachowicz (2009), which we call "the paper", and go on to redwave's
-# own test, which mends its flaws. If you have a file to test, go straight to
-# [analyse](analyse.ipynb), or with two files to [coherence](coherence.ipynb). To follow a QPO
-# through bands of energy, go to [energy](energy.ipynb). If the subject is new
-# to you, read the lessons in order. They assume only that you have met the Fourier transform and a
-# little NumPy. Each term is defined where it first appears, and again in the
-# [glossary](../docs/glossary.md). The works that we cite are in the
-# [bibliography](../docs/bibliography.md).
+# The lessons start from the test of Lachowicz (2009), which we call "the paper", and go on to
+# redwave's own test, which mends its flaws. If you have data to test, go straight to
+# [the studies](#studies-of-your-own-data). If the subject is new to you, read the lessons in order.
+# They assume only that you have met the Fourier transform and a little NumPy. Each term is defined
+# where it first appears, and again in the [glossary](../docs/glossary.md). The works that we cite
+# are in the [bibliography](../docs/bibliography.md).
 #
 # ## Where we are going
 #
@@ -58,6 +56,7 @@ lc.rate += 35 * np.sin(2 * np.pi * 0.05 * lc.time) * switched_on
 
 res = rw.significance(lc, "powerlaw", fmin=0.01, fmax=0.2, n_sim=n_sim, seed=seed, progress=False)
 print(str(res).splitlines()[0])
+assert res.outcome == "oscillation" and abs(res.detections[0]["frequency"] - 0.05) < 0.002
 
 fig, (top, bottom) = plt.subplots(2, sharex=True, height_ratios=[1, 2.2], figsize=(7.4, 5))
 lc.plot(ax=top).set_ylabel("Rate (ct/s)")
@@ -104,13 +103,24 @@ plt.show()
 #
 # | Lesson | What you will learn | Data |
 # |---|---|---|
-# | [13. Compute the p-value by hand](13_p_value_by_hand.ipynb) | How five scores become one p-value | Simulated |
-# | [14. Find strong signals and their harmonics](14_find_harmonics.ipynb) | How a bright signal can hide itself | Real |
-# | [15. Doubt the noise](15_doubt_the_noise.ipynb) | What humps, flares and outliers do to a test | Simulated |
+# | [13. Compute the p-value by hand](13_p_value_by_hand.ipynb) | How several scores become one p-value | Simulated |
+# | [14. Find strong signals and their harmonics](14_find_harmonics.ipynb) | How a bright signal can hide itself, and how eruptions are timed | Real |
+# | [15. Doubt the noise](15_doubt_the_noise.ipynb) | What detrending, flares and outliers do to a test | Simulated |
 # | [16. Bridge gaps](16_bridge_gaps.ipynb) | What uneven sampling can and cannot show | Both |
 # | [17. Answer the referee](17_answer_referees.ipynb) | Whether a QPO is intermittent, how strong it is, and how to publish it | Both |
 # | [18. Compare two curves](18_compare_curves.ipynb) | Whether two bands vary together, and which leads | Both |
-# | [19. Choose a model](19_choose_a_model.ipynb) | How one cost tells a signal from a bend in the noise | Simulated |
+# | [19. Choose a model](19_choose_a_model.ipynb) | How a signal is told from a bend or a hump in the noise | Simulated |
+# | [20. Survey many stars](20_survey_many_stars.ipynb) | How to list the periodic ones with a known share of false entries | Simulated |
+#
+# ## Studies of your own data
+#
+# A study is a notebook that you point at your own files, by changing its parameters.
+#
+# | Study | What you give it | What it finds |
+# |---|---|---|
+# | [Analyse a light curve](analyse.ipynb) | One curve | Whether it oscillates, and how strongly |
+# | [Compare two curves](coherence.ipynb) | Two curves of one source | Whether they vary together, and which leads |
+# | [Follow a QPO through energy](energy.ipynb) | An event list, or several bands | The rms, lag and coherence in each band |
 #
 # ## With the paper at hand
 #
@@ -150,8 +160,9 @@ plt.show()
 #
 # You will learn more by changing a notebook than by reading it. In a clone of the repository,
 # `make lab` opens them in JupyterLab. Each has a cell tagged `parameters` near its top. Change the
-# `seed` there and run it again, to see which features of a figure were only luck. Each lesson ends
-# with an exercise, whose answer is folded away beneath it.
+# `seed` there and run it again, to see which features of a figure were only luck. The lines that
+# begin with `assert` check what the text says of a result, and with another seed one may fail by
+# chance. Each lesson ends with an exercise, whose answer is folded away beneath it.
 #
 # Every notebook is paired with a plain `.py` file of the same name, and saving the notebook in
 # JupyterLab updates both. `make notebooks` rebuilds and runs every notebook from its `.py` file.

@@ -155,6 +155,7 @@ for (name, spectrum), ax in zip(spectra.items(), axes, strict=True):
     ax.label_outer()
     scatter = np.std(spectrum.power / truth(spectrum.frequency))
     print(f"{name}: scatter / power = {scatter:.2f}")
+    assert np.isclose(scatter, spectrum.count[0] ** -0.5, rtol=0.15)
 ax.legend(loc="lower left")
 plt.show()
 
@@ -238,6 +239,7 @@ for name, value in put_in.items():
     digits = 3 if name.startswith("qpo") else 2
     found = f"{fit.parameters[name]:.{digits}f} ± {fit.errors[name]:.{digits}f}"
     print(f"{name:10s} {found:14s} put in: {value}")
+    assert abs(fit.parameters[name] - value) < 4 * fit.errors[name]
 
 fit.plot()
 plt.show()
@@ -267,6 +269,7 @@ for name, each in fits.items():
     ax.plot(f, each.model(f) + each.white, label=f"QPO {name}")
     excess = each.model(qpo.centre) / continuum(qpo.centre)
     print(f"With the QPO {name}, the continuum under it is {excess:.1f} times the true one.")
+    assert excess > 2 if name == "ignored" else 0.8 < excess < 1.2
 ax.set(xlim=(0.3, 16), ylim=(3e-4, 0.1), title="Each continuum has the white level added")
 ax.legend(loc="upper left", ncols=2)
 plt.show()
@@ -290,7 +293,7 @@ plt.show()
 #
 # The slopes scatter by a little over 0.1, and the errors that the fits report are about as large.
 # So the fit does warn you, but a test that treats the fitted continuum as exact throws the warning
-# away. [Lesson 5](05_compare_nulls.ipynb) measures what that costs.
+# away. [Lesson 5](05_compare_nulls.ipynb) measures the harm that this does.
 #
 # </details>
 #

@@ -19,8 +19,8 @@
 # great deal of noise and look, which is called a **Monte Carlo test**. Its answer is only as good
 # as the imitation of the source.
 #
-# This lesson builds the imitation in four moves. We draw a Gaussian curve, cut it from a longer
-# one, take its exponential, and count photons. `rw.simulate` makes all four moves in one call.
+# This lesson builds the imitation in four steps. We draw a Gaussian curve, cut it from a longer
+# one, take its exponential, and count photons. `rw.simulate` takes all four steps in one call.
 # Every curve here is simulated.
 
 # %%
@@ -67,6 +67,7 @@ curves = np.fft.irfft(np.insert(terms, 0, 0, axis=1))  # a zero term at f = 0 gi
 
 powers = 2 * dt / n * np.abs(np.fft.rfft(curves)[:, 1:]) ** 2
 print(f"Mean periodogram / model: {np.mean(powers / model(f)):.2f}")
+assert np.isclose(np.mean(powers / model(f)), 1, atol=0.02)
 
 # %% [markdown]
 # On average the periodograms match the model. Here is the first curve, laid on a mean rate of 100
@@ -188,7 +189,9 @@ for name, lc in {"plain exp": plain, "rw.simulate": kinds["lognormal"]}.items():
     error = ratio / np.sqrt(spectrum.count)
     # The first bin spans the break, so it is left out.
     ax.errorbar(spectrum.frequency[1:], ratio[1:], error[1:], fmt="o-", label=name)
-    print(f"{name:11s} power / target above 0.1 Hz: {ratio[spectrum.frequency > 0.1].mean():.2f}")
+    fast = ratio[spectrum.frequency > 0.1].mean()
+    print(f"{name:11s} power / target above 0.1 Hz: {fast:.2f}")
+    assert fast > 1.1 if lc is plain else abs(fast - 1) < 0.05
 ax.axhline(1, color="black", lw=0.7)
 ax.set(xscale="log", xlabel="Frequency (Hz)", ylabel="Periodogram / target")
 ax.legend()
@@ -197,7 +200,7 @@ rw.stamp_simulated(fig)
 # %% [markdown]
 # ## Count photons
 #
-# The last move imitates the detector. The number of photons in a bin is drawn from a Poisson
+# The last step imitates the detector. The number of photons in a bin is drawn from a Poisson
 # distribution with the mean $x(t)\,\Delta t$, and we divide it by $\Delta t$ to get a rate again.
 # This adds the white level $2/\bar x$ of [lesson 1](01_measure_spectra.ipynb).
 #

@@ -45,11 +45,11 @@ n_sim = 400  # curves in each average
 # $$
 #
 # The **scale** $a$ stretches the wave and its envelope together, so the wavelet always holds the
-# same few cycles. It responds most strongly to a sinusoid of the frequency $f = 1/(1.033\,a)$,
-# which means that the scale is very nearly the period.
+# same few cycles.
 #
 # You can also think of the wavelet as a filter that lets one band of frequencies through. The
-# shorter the wavelet is in time, the wider its band is.
+# shorter the wavelet is in time, the wider its band is. The band is centred on the wavelet's own
+# frequency, $\omega_0/(2\pi a) = 1/(1.047\,a)$, so the scale is very nearly the period.
 
 
 # %% alt="Morlet wavelets of several scales, and the band of frequencies that each passes"
@@ -67,7 +67,20 @@ for a, offset in (1, 0), (2, -1.7), (4, -3.4):
 left.set(xlabel="Time (s)", ylabel="Real part and envelope, offset", yticks=[])
 right.set(xlabel="Frequency (Hz)", ylabel="Share of power passed", ylim=(0, 1.25))
 right.legend(ncols=3, loc="upper center", columnspacing=1)
-print(f"Period / scale = {4 * np.pi / (6 + np.sqrt(2 + 6**2)):.5f}")
+plt.show()
+
+# %% [markdown]
+# To label a scale with a frequency, we turn the question round: at which scale does a given
+# sinusoid have most power? The wavelet is normalised below so that white noise has the same power
+# at every scale, and a sinusoid's power then gains a factor of $a$. That moves its maximum to a
+# slightly larger scale, at which $f = 1/(1.033\,a)$. This is the frequency that our maps show
+# (Torrence & Compo 1998). Let us find both numbers for a sinusoid with a period of 1 s.
+
+# %%
+scales = np.linspace(0.8, 1.2, 4001)
+passed = np.exp(-((2 * np.pi * scales - 6) ** 2))
+print(f"Period / scale where the filter passes most: {1 / scales[passed.argmax()]:.3f}")
+print(f"Period / scale where the power is highest:   {1 / scales[(scales * passed).argmax()]:.3f}")
 
 # %% [markdown]
 # ## Slide it along the curve
@@ -120,8 +133,10 @@ row = np.searchsorted(w.frequency, 0.49)
 column = np.searchsorted(t, 290)
 a = w.scale[row]
 coefficient = np.sqrt(dt / a) * np.sum((lc.rate - lc.mean_rate) * morlet(t - t[column], a).conj())
-print(f"By hand:      {2 * dt / lc.mean_rate**2 * abs(coefficient) ** 2:.4f}")
+by_hand = 2 * dt / lc.mean_rate**2 * abs(coefficient) ** 2
+print(f"By hand:      {by_hand:.4f}")
 print(f"rw.scalogram: {w.power[row, column]:.4f}")
+assert np.isclose(by_hand, w.power[row, column], rtol=1e-3)
 
 # %% [markdown]
 # ## Why not a sliding Fourier transform?
@@ -178,6 +193,7 @@ ax.legend(loc="upper right")
 clear = w.frequency > 0.3
 ratio = w.global_spectrum[clear] / noise(w.frequency[clear])
 print(f"Global spectrum / power spectrum, away from the QPO: {ratio.mean():.2f}")
+assert abs(ratio.mean() - 1) < 0.05
 
 # %% [markdown]
 # ## Noise makes blobs
@@ -236,6 +252,7 @@ for name, powers in rows.items():
     z = np.mean(powers, axis=0) / (steep(watched) + 2 / 1000)
     ax.plot(w.time, z, label=name)
     print(f"{name:8s} power / expected: {z[0]:.1f} at the edge, {z[inside].mean():.1f} inside")
+    assert z[0] > 1.5 and abs(z[inside].mean() - 1) < 0.2
 ax.fill_between(w.time, 0, 1, where=~inside, color="0.9", transform=ax.get_xaxis_transform())
 ax.set(xlabel="Time (s)", ylabel=f"Mean power / expected, at {watched} Hz")
 ax.set(xlim=(0, 256), ylim=(0, None))
@@ -285,6 +302,7 @@ rw.stamp_simulated(fig)
 at_gap = z[:, 1430]
 print(f"At the gap, the mean power is up to {at_gap.max():.1f} times what we expect.")
 print(f"It is highest at a period of {1 / w.frequency[at_gap.argmax()]:.0f} s.")
+assert at_gap[-1] < 0.1 and at_gap.max() > 1.3
 
 # %% [markdown]
 # At high frequencies the gap is a hole, because a straight line has no fast wiggles. At periods of
@@ -298,7 +316,7 @@ print(f"It is highest at a period of {1 / w.frequency[at_gap.argmax()]:.0f} s.")
 # instead. The result is a false bump or dip that is as wide as the gap, and a slow wavelet responds
 # to it.
 #
-# Much of this raised power lies in pixels that count as reliable, so a contour beside a gap
+# Some of this raised power lies in pixels that count as reliable, so a contour beside a gap
 # deserves suspicion. It does not fool the p-value, because redwave cuts the same gaps into every
 # simulated curve, and fills them in the same way.
 #

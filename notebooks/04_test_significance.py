@@ -103,10 +103,14 @@ fit = rw.fit_psd(lc, "powerlaw")
 white = rw.white_level(lc)
 print(f"Fitted slope {fit.model.alpha:.1f} ± {fit.errors['alpha']:.1f}; put in: {model.alpha}")
 
-ax = fit.plot()
 f = fit.spectrum.frequency
-ax.plot(f, model(f) + white, "--", color="C2", label="the model put in + white")
+fig, ax = plt.subplots()
+ax.loglog(f * 1e3, fit.spectrum.power, color="black", lw=0.7, drawstyle="steps-mid")
+ax.loglog(f * 1e3, fit.model(f) + fit.white, label="the fit + white level")
+ax.loglog(f * 1e3, model(f) + white, "--", color="C2", label="the model put in + white level")
+ax.set(xlabel="Frequency (mHz)", ylabel=power_label)
 ax.legend(loc="upper right")
+rw.stamp_simulated(fig)
 plt.show()
 
 # %% [markdown]
@@ -252,6 +256,7 @@ s = paper.significance_matrix(w_src, w_bkg)
 ax = show(s, "$S$, outlined at 1", "$S$")
 ax.contour(ks, mhz, s, [1], colors="C1")
 print(f"At {mhz[row]:.2f} mHz, S > 1 for {np.mean(s[row] > 1):.0%} of the time")
+assert s[row, n // 2] > 1  # where the oscillation is strongest
 
 # %% [markdown]
 # ## All ten in one call

@@ -18,8 +18,8 @@
 # A 99% threshold makes a promise: pure noise will pass it in 1% of its pixels, at every frequency.
 # Each pixel of noise that passes is a **false alarm**, so we can check the promise by counting.
 #
-# This lesson first counts the false alarms of three tests. It then measures what each of eight
-# traps in the paper's recipe costs, and says what redwave's default recipe does instead. Every
+# This lesson first counts the false alarms of three tests. It then measures the harm done by each
+# of eight traps in the paper's recipe, and says what redwave's default recipe does instead. Every
 # curve is simulated, and none of them holds a QPO.
 
 # %%
@@ -116,6 +116,7 @@ for name, threshold in thresholds.items():
     left.semilogx(f, threshold.mean(axis=0), label=name)
     right.semilogx(f, alarms)
     print(f"{name:14s} false alarms: {alarms.min():.1f}% to {alarms.max():.1f}% over the band")
+    assert alarms.max() > 2 if name == "AR(1)" else alarms.mean() < 1.3
 right.axhline(1, color="black", ls=":")
 for ax in left, right:
     ax.set_xticks([0.5, 1, 2, 5, 10], ["0.5", "1", "2", "5", "10"])
@@ -162,6 +163,7 @@ f = literal.frequency[shown]
 default = rw.significance(curves[0], model, f[0], f[-1], **by_default)
 excess = literal.threshold(level)[shown] / default.threshold(level)
 print(f"Paper / default: {np.interp(f_qpo, f, excess):.1f} at 0.27 mHz, {excess[-1]:.0f} at 1 mHz")
+assert excess[-1] > 2
 
 fig, ax = plt.subplots(figsize=(6.8, 3))
 ax.loglog(f * 1e3, literal.threshold(level)[shown], color="C1", label="paper's recipe, whole grid")
@@ -258,6 +260,7 @@ for c in (0.99, 0.9973, 0.9999):
     share = np.mean(np.any(peaks > deep.threshold(c), axis=1))
     ax.barh(f"{c:.2%}", 100 * share, color="C1")
     print(f"A {c:.2%} contour appears in {share:.0%} of the noise maps")
+    assert share > 50 * (1 - c)  # far more often than one pixel passes
 ax.set(xlabel="Noise maps that show a contour (%)", ylabel="Level", xlim=(0, 100))
 ax.tick_params(axis="y", which="both", left=False, right=False)
 rw.stamp_simulated(fig)
@@ -305,6 +308,7 @@ for name, white, colour in ("2 / rate", 2 / rate, "C1"), ("the errors", None, "C
     alarms = 100 * np.mean(above, axis=(0, 2), where=res.scalogram.reliable)
     ax.plot(res.frequency * 1e3, alarms, color=colour, label=f"white level from {name}")
     print(f"White level from {name}: {alarms[-1]:.1f}% false alarms at the top of the band")
+    assert alarms[-1] > 1 if white else alarms[-1] < 0.5
 ax.axhline(100 * (1 - level), color="black", ls=":", label="promised")
 ax.set(xlabel="Frequency (mHz)", ylabel="False alarms (%)", ylim=(0, None))
 ax.legend()
@@ -315,9 +319,9 @@ rw.stamp_simulated(fig)
 #
 # Taking the exponential of a curve that already has the target spectrum adds power, as
 # [lesson 2](02_simulate_curves.ipynb) showed, and the thresholds rise with it. For a quiet source
-# like this one, that costs little. So we turn the same spectrum up, to see where it starts to hurt.
-# The default allows for the exponential beforehand. Each point is a mean of 30 curves, and is good
-# to about 5% at the highest rms.
+# like this one, that does little harm. So we turn the same spectrum up, to see where it starts to
+# hurt. The default allows for the exponential beforehand. Each point is a mean of 30 curves, and is
+# good to about 5% at the highest rms.
 
 
 # %% alt="Power over its target against the rms, for a plain exponential and the default"
@@ -341,6 +345,7 @@ for rms in rms_values:
     plain.append(power_over_target(theirs, loud))
     allowed.append(power_over_target(ours, loud))
     print(f"rms {rms:.0%}: power / target is {plain[-1]:.1f} plain, {allowed[-1]:.1f} by default")
+assert plain[-1] > 1.3 and abs(allowed[-1] - 1) < 0.2
 
 fig, ax = plt.subplots(figsize=(6.8, 2.8))
 ax.plot(100 * rms_values, plain, "o-", color="C1", label="plain exponential")
@@ -396,7 +401,7 @@ rw.stamp_simulated(fig)
 #
 # Repeat the first count on noise that really has the AR(1) spectrum, with $r = 0.7$, from a very
 # bright source. Does the AR(1) threshold keep its promise now? Then, in trap 1, give the paper's
-# recipe an `fmin` and an `fmax`. How much of the cost goes away, and why?
+# recipe an `fmin` and an `fmax`. How much of the excess goes away, and why?
 #
 # <details>
 # <summary>Answer</summary>
@@ -422,9 +427,9 @@ rw.stamp_simulated(fig)
 # The false alarms now stay close to 1% across the band. There is nothing wrong with Torrence &
 # Compo's test when its null is right.
 #
-# In trap 1, much of the cost goes away. The narrower band leaves out the lowest frequencies, so the
-# highest simulated power is much lower, and the bins of the histogram are finer. What remains comes
-# from rounding up to those finer bins, and from the other traps.
+# In trap 1, much of the excess goes away. The narrower band leaves out the lowest frequencies, so
+# the highest simulated power is much lower, and the bins of the histogram are finer. What remains
+# comes from rounding up to those finer bins, and from the other traps.
 #
 # </details>
 #

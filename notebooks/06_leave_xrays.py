@@ -90,15 +90,17 @@ def ar1(f):
 # \mathrm{AIC} = -2 \ln L + 2 \times (\text{the number of free parameters}) .
 # $$
 #
-# The first term rewards a good fit, and the second charges for the freedom that it took. redwave
-# adds a further charge for a continuum with a corner or a top, because such a shape could hide a
-# QPO. It calls the total the **cost**, which [lesson 19](19_choose_a_model.ipynb) explains. The
-# lowest cost wins, and a difference of less than about 2 is a tie.
+# The first term rewards a good fit, and the second is a penalty for the freedom that it took.
+# redwave adds a further penalty for a continuum with a corner or a top, because such a shape could
+# hide a QPO. The total is its **information criterion**, which [lesson 19](19_choose_a_model.ipynb)
+# explains. The lowest wins, and a difference of less than about 2 is a tie.
 
 # %% alt="The spectrum of Niño3, with the fitted continuum and the AR(1) spectrum"
 fit = rw.fit_psd(lc, kind="linear")
-for name, cost in fit.aic.items():
-    print(f"{name:10s} costs {cost - min(fit.aic.values()):2.0f} more than the best")
+excess = {name: criterion - min(fit.aic.values()) for name, criterion in fit.aic.items()}
+for name in excess:
+    print(f"{name:10s} {excess[name]:2.0f} above the best")
+assert excess["powerlaw"] > 10
 
 ax = fit.plot()
 f = fit.spectrum.frequency
@@ -126,7 +128,9 @@ by_fit = rw.significance(lc, fit, **run)
 
 period = 1 / (by_ar1.frequency * year)
 formula = -np.log(0.05) * ar1(by_ar1.frequency)
-print(f"AR(1), simulated / formula: {np.mean(by_ar1.threshold(0.95) / formula):.1f}")
+agreement = np.mean(by_ar1.threshold(0.95) / formula)
+print(f"AR(1), simulated / formula: {agreement:.1f}")
+assert abs(agreement - 1) < 0.1
 
 fig, ax = plt.subplots(figsize=(6.8, 3.2))
 ax.semilogx(period, formula, "--", color="black", label="AR(1), by formula", zorder=3)
@@ -165,14 +169,16 @@ for name, res in results.items():
 
 # %%
 for name, res in results.items():
-    print(f"Against {name}, p = {res.p_value:.1g}")
+    print(f"Against {name}, p = {res.p_value:.1g}, and the outcome is '{res.outcome}'")
+assert by_ar1.p_value <= 0.05 and by_ar1.outcome != "oscillation" and by_fit.p_value > 0.2
 
 # %% [markdown]
 # Both answers are right, because they answer different questions. The first says that Niño3 is not
-# AR(1) noise. It has too much power at periods of a few years, and that excess is El Niño. The
-# second counts the shoulder as part of the noise, and asks whether any one period or decade stands
-# out from it. None does, because noise with that shoulder makes spells as strong as those of the
-# 1910s and the 1970s, near 45 and 100 on the time axis, by chance.
+# AR(1) noise. It has too much power at periods of a few years, and that excess is El Niño. redwave
+# does not call it an oscillation, because another continuum explains it far better than AR(1) noise
+# with an oscillation does. The second counts the shoulder as part of the noise, and asks whether
+# any one period or decade stands out from it. None does, because noise with that shoulder makes
+# spells as strong as those of the 1910s and the 1970s, near 45 and 100 on the time axis, by chance.
 #
 # A null is a scientific choice. Put into it everything that you do not mean to claim.
 #
@@ -194,7 +200,8 @@ for name, res in results.items():
 # You should not report it, however small it is. A single power law cannot be both flat at long
 # periods and steep at short ones, so the data lie far above the fit at a few years, and redwave
 # flags the excess as a `misfit`. A small p-value then says only that the series is not power-law
-# noise, which its cost had already told us. It does not say that there is an oscillation.
+# noise, which the information criterion had already told us. It does not say that there is an
+# oscillation.
 #
 # </details>
 #

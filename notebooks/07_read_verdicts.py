@@ -60,11 +60,11 @@ def observe(signal):
 # they prove nothing.
 #
 # The **map-wide** `p_value` is the chance that noise alone gives something as striking *anywhere*
-# in the band and the time that were searched. Each curve, real or simulated, gets five scores,
-# which suit a burst, a drifting QPO, a steady QPO, a sinusoid and a train of pulses. The data's
-# best score is ranked among the best scores of the simulations, so trying all five is paid for.
-# [Lesson 13](13_p_value_by_hand.ipynb) does this by hand. On noise, the p-value may fall anywhere
-# between 0 and 1, and one curve in twenty comes out at 0.05 or below.
+# in the band and the time that were searched. Each curve, real or simulated, gets several scores,
+# which suit a burst, a drifting QPO, a steady QPO, a sinusoid, sharp pulses and events that recur.
+# The data's best score is ranked among the best scores of the simulations, so the p-value allows
+# for trying them all. [Lesson 13](13_p_value_by_hand.ipynb) does this by hand. On noise, the
+# p-value may fall anywhere between 0 and 1, and one curve in twenty comes out at 0.05 or below.
 
 # %% alt="The wavelet map of simulated noise, which shows scattered 99% contours"
 noise = observe(0)
@@ -82,11 +82,14 @@ plt.show()
 # Now we add a steady oscillation of 4% rms at 0.05 Hz, and print the whole verdict. It leads with
 # the map-wide p-value. When none of the $K$ simulated curves beats the data, all that we know is
 # that $p \le 1/(K+1)$, and the verdict gives that bound. For a smaller one, raise `n_sim`, or leave
-# it out so that redwave goes as deep as it needs to.
+# it out so that redwave goes as deep as it needs to. The verdict also extrapolates beyond the
+# simulations. That number is [only a rough guide](../docs/performance.md#extrapolated-p-values), so
+# quote the bound.
 
 # %% alt="The overview of a simulated steady oscillation: curve, spectrum, map and profile"
 steady = observe(0.04 * np.sqrt(2) * np.sin(2 * np.pi * 0.05 * t))
 print(steady)
+assert steady.outcome == "oscillation" and steady.p_value_is_bound
 steady.plot().set_dpi(72)
 plt.show()
 
@@ -96,7 +99,7 @@ plt.show()
 # cycles into one, and appears only for a signal that keeps its phase.
 #
 # The p-value holds only if the simulated noise is like the real noise. redwave therefore makes
-# three checks of that, and the verdict warns you if one fails.
+# three checks of that, and the verdict says whether they passed.
 # [Lesson 15](15_doubt_the_noise.ipynb) explains them.
 #
 # ## The usual case: a QPO
@@ -111,6 +114,7 @@ peak = rw.Lorentzian(rms=0.06, centre=0.05, fwhm=0.005)
 qpo = observe(rw.simulate(peak, n, dt, seed=rng, kind="linear").rate)
 print(f"Put in: {peak.centre} Hz, rms {peak.rms:.0%}, Q = {peak.centre / peak.fwhm:.0f}")
 print(qpo)
+assert qpo.detections[0]["shape"] == "lorentzian"
 
 fig, (left, right) = plt.subplots(1, 2, width_ratios=[2, 3], figsize=(9, 3.1))
 qpo.fit.plot(ax=left)
@@ -133,8 +137,9 @@ plt.show()
 #
 # | Column | Meaning |
 # |---|---|
-# | `flag` | What the feature is: `oscillation`, `flare`, `bad bin` or `misfit` |
-# | `shape` | The model that fits an oscillation best: `periodic`, `lorentzian` or `burst` |
+# | `flag` | What the feature is, such as `oscillation`, `flare`, `bad bin` or `misfit` |
+# | `cause` | The reason, if its flag is `instrumental` or `inconclusive` |
+# | `shape` | An oscillation's best model: `periodic`, `lorentzian`, `burst` or `train` |
 # | `frequency`, `frequency_error`, `period` | Its mean frequency (Hz) and period (s) |
 # | `rms`, `rms_error` | Its rms while it lasts, as a fraction of the mean rate |
 # | `q`, `q_error`, `q_is_limit` | Its quality factor, and whether that is only a lower limit |
@@ -152,6 +157,7 @@ row = drifting.detections[0]
 print(f"Flag: {row['flag']}. Shape: {row['shape']}. Frequency: {row['frequency']:.3f} Hz.")
 print(f"It lasts from {row['t_start']:.0f} to {row['t_stop']:.0f} s, or {row['cycles']:.0f} cycles")
 print(f"Its rms is {row['rms']:.1%} ± {row['rms_error']:.1%}")
+assert row["shape"] == "burst" and np.allclose([row["t_start"], row["t_stop"]], [600, 1200], 0.1)
 
 fig, ax = plt.subplots(figsize=(7.4, 3.4))
 drifting.plot(ax)
@@ -183,10 +189,11 @@ plt.show()
 # A small p-value says only that the data are not this noise. A single flare is not this noise
 # either, and nor is one corrupt bin. Each of those spreads over many frequencies at one moment, and
 # so stands upright in the map, whereas an oscillation lies flat. redwave fits several models to
-# each feature, and flags it by the one that costs least, as [lesson 19](19_choose_a_model.ipynb)
-# explains. A broad, lasting excess is flagged `misfit`, which means that you should try another
-# continuum. The flag of the leading row is the result's `outcome`, so read that as well as the
-# p-value.
+# each feature, and flags it by the best of them, as [lesson 19](19_choose_a_model.ipynb) explains.
+# A broad, lasting excess is flagged `misfit`, which means that you should try another continuum. An
+# oscillation at one of the instrument's own periods is flagged `instrumental`, and one that a fault
+# of the null could have made is flagged `inconclusive`. The flag of the leading row is the result's
+# `outcome`, so read that as well as the p-value.
 
 # %% alt="A simulated flare and a bad bin, each of which stands upright in its map"
 flare = 1.5 * np.exp(-np.abs(t - 1000) / 8) * (t >= 1000)
@@ -195,6 +202,7 @@ cases = {"A flare": observe(flare), "One bad bin": observe(3.0 * (t == 1000))}
 fig, axes = plt.subplots(2, 2, sharex=True, height_ratios=[1, 2], figsize=(9.5, 4.6))
 for (name, res), (top, bottom) in zip(cases.items(), axes.T, strict=True):
     print(f"{name}: p = {res.p_value:.3f}, and the outcome is '{res.outcome}'")
+    assert name.endswith(res.outcome)
     res.lightcurve.plot(ax=top).set(title=name, xlabel="", ylabel="Rate (ct/s)")
     res.plot(bottom, levels=[])
     bottom.set_xlim(800, 1200)
@@ -213,6 +221,7 @@ plt.show()
 frequencies = [0.0125, 0.05, 0.16]
 limits = [100 * noise.upper_limit(f) for f in frequencies]
 print(", ".join(f"{rms:.1f}% at {f} Hz" for f, rms in zip(frequencies, limits, strict=True)))
+assert limits[0] > limits[-1]
 
 fig, ax = plt.subplots(figsize=(6.8, 3))
 ax.errorbar(frequencies, limits, 0.4, uplims=True, fmt="_", ms=12, label="upper limit, noise alone")
@@ -227,7 +236,7 @@ plt.show()
 # %% [markdown]
 # ## Trials that redwave cannot see
 #
-# The p-value pays for one search of one curve. If you tried $m$ independent curves and report the
+# The p-value allows for one search of one curve. If you tried $m$ independent curves and report the
 # best, then the chance of so small a value is $1 - (1-p)^m$. Any energy bands and segments that you
 # tried count too. Above all, fix the band and the segment *before* you look at the map, because a
 # test of the part that looked promising is no test at all.
@@ -259,10 +268,10 @@ for m in (1, 10, 100):
 #     print(f"{band}: detected {found} times in 20, with a median p of {np.median(values):.3f}")
 # ```
 #
-# Both bands find the signal more often than not, but the narrow band finds it a few times more, and
-# its p-value is typically two to four times smaller. The signal is the same, but the simulated
-# noise has fewer frequencies at which to beat it. You may quote that p-value only if you chose the
-# band without seeing these data, for example because an earlier observation showed a QPO there.
+# Both bands find the signal more often than not, but the narrow band's p-value is typically several
+# times smaller. The signal is the same, but the simulated noise has fewer frequencies at which to
+# beat it. You may quote that p-value only if you chose the band without seeing these data, for
+# example because an earlier observation showed a QPO there.
 #
 # </details>
 #

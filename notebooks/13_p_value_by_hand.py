@@ -98,7 +98,9 @@ def periodogram_z(lc):
 
 
 # %% [markdown]
-# No one number suits every kind of oscillation, so redwave uses five. Two come from the map.
+# No one number suits every kind of oscillation, so we use five of redwave's scores. (It has a sixth
+# for events that recur, which [lesson 14](14_find_harmonics.ipynb) describes.) Two come from the
+# map.
 #
 # - The **peak** is its highest pixel, which suits a short burst.
 # - The **patch** is its heaviest connected region, which suits a QPO that drifts or comes and goes.
@@ -250,12 +252,11 @@ rw.stamp_simulated(fig)
 plt.show()
 
 # %% [markdown]
-# Before we take the highest of a score's trials, we must put them on one footing, because a mean of
-# twelve powers scatters less than a mean of three. We group the trials in cells a quarter of an
-# octave wide, and keep the highest in each cell. We take its cube root, which makes a mean of
-# powers nearly Gaussian. A **pilot run** of noise then tells us the mean and the standard deviation
-# of each cell, and a score is the largest number of standard deviations by which any cell stands
-# out.
+# Before we take the highest of a score's trials, we must standardise them, because a mean of twelve
+# powers scatters less than a mean of three. We group the trials in cells a quarter of an octave
+# wide, and keep the highest in each cell. We take its cube root, which makes a mean of powers
+# nearly Gaussian. A **pilot run** of noise then tells us the mean and the standard deviation of
+# each cell, and a score is the largest number of standard deviations by which any cell stands out.
 
 
 # %%
@@ -368,11 +369,11 @@ plt.show()
 # ## The same in one call
 #
 # `rw.significance` takes these same steps, with its own random curves and much faster code. It
-# differs in some details. For example, it puts the cells on one footing by the highest quarter of
-# their values in the pilot run, where we used the mean and the standard deviation. A p-value is a
-# count, so it has a **Monte Carlo error** of $\sqrt{p(1-p)/K}$. The pilot run is random too, and
-# adds some scatter of its own. Two runs can be expected to agree only that well. One agreement
-# might be luck, so we also compare ten more curves, with faint signals at other frequencies.
+# differs in some details. For example, it standardises the cells by the highest quarter of their
+# values in the pilot run, where we used the mean and the standard deviation. A p-value is a count,
+# so it has a **Monte Carlo error** of $\sqrt{p(1-p)/K}$. The pilot run is random too, and adds some
+# scatter of its own. Two runs can be expected to agree only that well. One agreement might be luck,
+# so we also compare ten more curves, with faint signals at other frequencies.
 
 
 # %% alt="The p-values by hand against those of redwave, beside the line of equality"
@@ -387,6 +388,7 @@ pairs = np.array([both_p_values(lc) for lc in [data, *more]]).T
 errors = np.sqrt(pairs * (1 - pairs) / n_sim)
 print(f"By hand: p = {pairs[0, 0]:.3f} ± {errors[0, 0]:.3f}")
 print(f"redwave: p = {pairs[1, 0]:.3f} ± {errors[1, 0]:.3f}")
+assert np.median(np.abs(np.log(pairs[0] / pairs[1]))) < np.log(2)
 
 fig, ax = plt.subplots(figsize=(5, 4.2))
 ax.errorbar(*pairs, xerr=errors[0], yerr=errors[1], fmt="o", lw=0.8, label="simulated data")
@@ -406,6 +408,7 @@ plt.show()
 # chance peaks of the curve that it is fitted to, and it misses the truth by a little elsewhere. To
 # keep the comparison fair, redwave fits every simulated curve afresh, and scores it against its own
 # fit. It does so whenever you give it the name of a continuum in place of a model.
+# [Lesson 19](19_choose_a_model.ipynb) shows what it does when several kinds of noise fit the data.
 
 # %%
 fitted = rw.significance(data, "powerlaw", fmin, fmax, n_sim, seed, progress=False)
@@ -432,7 +435,7 @@ print(f"With a fitted power law: p = {fitted.p_value:.3f}")
 # The p-value detects 5% of the noise, as it must, and the best rank alone detects about three times
 # as much. Five independent scores would give nearly five times as much. But our scores are related:
 # a curve with a high line often has a high band too. Multiplying by five would therefore be too
-# cautious, whereas counting charges exactly what the choice was worth.
+# cautious, whereas counting allows for exactly what the choice was worth.
 #
 # </details>
 #

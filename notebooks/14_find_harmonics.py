@@ -94,6 +94,7 @@ for harmonics, label in (1, "one sinusoid"), (12, "twelve harmonics"):
     ax.plot(periods / 1e3, left, label=label)
     period = periods[np.argmin(left)]
     print(f"With {label}, the best period is {period / 1e3:.1f} ks, and leaves {min(left):.0%}")
+assert abs(period - 32e3) < 1e3 and min(left) < 0.2
 ax.set(xlabel="Trial period (ks)", ylabel="Share of the variance left", ylim=(0, 1.05))
 ax.legend(loc="lower left")
 plt.show()
@@ -119,67 +120,58 @@ right.legend(loc="upper right")
 plt.show()
 
 # %% [markdown]
-# The harmonics stand far above the new continuum. The rest is not perfectly quiet, because the
-# eruptions differ a little in height and in timing, and a strictly periodic model cannot follow
-# that.
+# The harmonics stand far above the new continuum. But the rest is not quiet, because the eruptions
+# differ a little in height and in timing, and a strictly periodic model cannot follow that.
 #
 # ## What redwave does
 #
 # redwave prewhitens by itself. It starts from a plain continuum, and tries adding several parts to
-# it: a harmonic series, a Lorentzian, a burst of cycles, a flare and a single bad bin. Each is
-# charged for its free parameters and for the search that found it. The part that explains most for
-# its charge is kept, and the noise is fitted again to the rest. A bend in the continuum has to
-# compete on the same terms, so it cannot swallow the harmonics first.
-# [Lesson 19](19_choose_a_model.ipynb) builds this loop by hand.
+# it, such as a harmonic series, a Lorentzian, a burst of cycles or a flare. It keeps the part that
+# explains most for the freedom that it takes, fits the noise again to the rest, and goes on until
+# no part is worth adding. A bend in the continuum has to compete on the same terms, so it cannot
+# swallow the harmonics first. [Lesson 19](19_choose_a_model.ipynb) builds this stepwise selection
+# by hand.
 #
-# The loop goes on until no further part earns its charge, which noise alone seldom does. The
-# p-value then compares the data, signals included, with simulations of the noise that is left, as
-# in [lesson 13](13_p_value_by_hand.ipynb). If the rest of the curve is still significant, redwave
-# takes out a few fainter signals too, so a strong oscillation does not hide a weak one.
+# For a pulsar or an eclipsing binary, the harmonic series wins. The table of detections then has a
+# row for the fundamental and one for each significant harmonic, and all of them describe one
+# oscillation. Here another part does better. A **train** is a series of events that share one
+# shape, while each has its own time and its own height.
 
-# %% alt="The overview of GSN 069, with its eruptions, their harmonics and their profile"
+# %% alt="The overview of GSN 069, with its eruptions and how early or late each one is"
 res = rw.analyse(lc, n_sim=n_sim, seed=seed, progress=False)
 print(str(res).splitlines()[0])
+first = res.detections[0]
+assert first["shape"] == "train" and abs(first["period"] - period) < 1e3
 res.plot()
 plt.show()
 
 # %% [markdown]
-# The flux swings so widely that redwave tested its logarithm. In the map, each eruption stands
-# upright, as any brief event does. The fundamental lies below the bottom of the map, because a
-# wavelet needs more cycles than these data hold. The scores that do not use the map reach further,
-# down to three cycles.
+# In the map, each eruption stands upright, as any brief event does. The fundamental lies below the
+# bottom of the map, because a wavelet needs more cycles than these data hold.
 #
-# The eruptions are not exact copies of one another. What the series leaves of the second one is
-# marked as a flare, and the verdict warns that the rest is not equally noisy at all times.
-# [Lesson 15](15_doubt_the_noise.ipynb) explains such warnings.
+# The lowest panel is an **O − C diagram**. It shows the observed time of each eruption, less the
+# time that is calculated from a constant period. The intervals are long and short by turns, which
+# is what the harmonic series could not follow.
 #
-# The lowest panel is the **folded profile**. The **phase** of a bin is the fraction of a cycle that
-# has passed at its time, and folding averages all the bins that have nearly the same phase. Noise
-# averages away, and the shape of one cycle remains. It is drawn twice, so that no pulse is cut in
-# two.
-#
-# The table of detections has a row for the fundamental, and then one for each significant harmonic.
-# These rows describe one oscillation, so do not count them as separate discoveries.
+# The eruptions tower over the noise, but that is not what the p-value measures. They would do so
+# whenever they came, and five flares are not an oscillation. The claim is that they *recur*, so
+# redwave ranks the regularity of their times among that of as many events at random times. Four
+# intervals can give only so much evidence, however bright the events are.
 
 # %%
-for row in res.detections[:5]:
-    print(
-        f"Harmonic {row['harmonic']:.0f}: period {row['period'] / 1e3:5.2f} ks, "
-        f"rms {row['rms']:.0%} ± {row['rms_error']:.0%}"
-    )
-first = res.detections[0]
 error = first["period"] * first["frequency_error"] / first["frequency"]
-print(f"The period is {first['period']:.0f} ± {error:.0f} s")
+print(f"The period is {first['period'] / 1e3:.1f} ± {error / 1e3:.1f} ks.")
+print(f"The intervals scatter by {first['interval_scatter']:.0%} of it.")
 
 # %% [markdown]
-# The fundamental need not be the strongest row. Note also what the error means: it is the error of
-# the mean period, and it allows for a phase that wanders by as much as these five eruptions could
-# hide. It does not promise that the next eruption will be so punctual.
+# The error is that of the mean period. It does not promise that the next eruption will be so
+# punctual, and the scatter of the intervals is a better guide to that.
 #
 # ## Exercise
 #
-# Fold the light curve yourself, at the detected period, at half of it and at twice it. How do the
-# three pictures tell you which is the true period?
+# The **phase** of a bin is the fraction of a cycle that has passed at its time, and to **fold** a
+# curve is to draw it against phase. Fold this one at the detected period, at half of it and at
+# twice it. How do the three pictures tell you which is the true period?
 #
 # <details>
 # <summary>Answer</summary>

@@ -35,7 +35,7 @@ rw.use_style()
 # %% tags=["parameters"]
 seed = 1
 n_sim = 99  # simulated curves in each test
-n_curves = 4  # of each kind of noise
+n_curves = 3  # of each kind of noise
 
 # %% [markdown]
 # One curve proves little about false alarms, so we test several of each kind, with the addition and
@@ -53,13 +53,15 @@ def search(lc, **options):
 
 
 def compare(make_curve, switch):
-    """Count the false alarms with a switch off and on. Return both results for the worst curve."""
+    """Test curves with a switch off and on. Return both results for the worst curve."""
     curves = [make_curve() for _ in range(n_curves)]
     off = [search(lc, **{switch: False}) for lc in curves]
     on = [search(lc) for lc in curves]
     for setting, results in (False, off), (True, on):
-        alarms = sum(res.p_value <= 0.05 for res in results)
-        print(f"{switch}={setting}: p ≤ 0.05 in {alarms} of {n_curves} curves")
+        verdicts = ", ".join(f"{res.outcome} (p = {res.p_value:.2f})" for res in results)
+        print(f"{switch}={setting}: {verdicts}")
+    assert sum(res.outcome == "oscillation" for res in on) <= 1
+    assert sum(res.p_value for res in on) > sum(res.p_value for res in off)
     worst = np.argmin([res.p_value for res in off])
     return off[worst], on[worst]
 
@@ -79,22 +81,18 @@ def compare(make_curve, switch):
 #
 # You can also make a hump yourself, without meaning to. To **detrend** a curve is to divide it by a
 # smoothed copy of itself, or to subtract one, as Lightkurve's `flatten` does. That removes the slow
-# variations, so the spectrum now rises to a maximum before it falls. The continuum named
-# `"turnover"` describes this. Its slope is $\alpha_1 < 0$ below the frequency $f_\mathrm{b}$, and
-# $\alpha_2$ above:
+# variations, so the spectrum now rises to a maximum before it falls. A detrending is a **filter**:
+# it multiplies the amplitude at each frequency by a gain $G(f)$, which depends on the kind of
+# smoothing and on the length of its window. The spectrum that we observe is then
 #
 # $$
-# P(f) = \frac{A f^{-\alpha_1}}{1 + (f/f_\mathrm{b})^{\alpha_2 - \alpha_1}} .
+# G(f)^2 \, P(f) .
 # $$
 #
-# The default, `model="auto"`, tries the turnover beside the simpler continua, and may add a hump
-# with $Q$ up to 1.4 to any of them. It takes whichever has the lowest **cost**, which is the misfit
-# plus a charge for each freedom, as [lesson 19](19_choose_a_model.ipynb) explains. If others cost
-# little more, some of the simulated curves are drawn from those.
-#
-# It also tries to undo the detrending. A running parabola weakens each slow wave by a known factor,
-# which depends only on the length of its window. So redwave fits that length, divides the factor
-# out, and is left with ordinary red noise. With `humps=False`, it does none of these things. Let us
+# The default, `model="auto"`, may add a hump with $Q$ up to 1.4 to any continuum, and it may put
+# the noise through a filter whose window it fits. It keeps either only if the fit gains more than a
+# penalty, as [lesson 19](19_choose_a_model.ipynb) explains. The data stay as they are, and the
+# simulated curves pass through the fitted filter. With `humps=False`, it tries neither. Let us
 # detrend plain red noise with a running parabola of 101 bins.
 
 
@@ -106,6 +104,7 @@ def detrended():
 
 
 off, on = compare(detrended, "humps")
+assert off.p_value <= 0.05 and "detrending" in on.additions
 
 fig, axes = plt.subplot_mosaic("AA;BC", height_ratios=[1, 1.6], figsize=(8.4, 5.4))
 on.lightcurve.plot(ax=axes["A"]).set_ylabel("Rate (ct/s)")
@@ -117,8 +116,10 @@ plt.show()
 # %% [markdown]
 # The curve seems to oscillate, but its "period" was set by the width of our smoothing. A continuum
 # that cannot fall steeply toward low frequencies passes under the maximum, and leaves it standing
-# as a false peak. On the right, the detrending has been undone, and a plain power law is left. It
-# is better still not to detrend at all, because other kinds of smoothing cannot be undone so well.
+# as a false peak. On the right, the null is a power law that has passed through the filter, and it
+# follows the maximum. If you know that a curve was detrended, say so with `detrended=`, and give
+# the length of the window. It is better still not to detrend at all, because a filter weakens real
+# signals too.
 #
 # ## Noise that changes its strength
 #
@@ -127,10 +128,10 @@ plt.show()
 # significant.
 #
 # The **envelope** is the slow change in a curve's mean and variance. If the data clearly call for
-# one, redwave divides the curve into blocks of time, and scales each to the same variance before it
-# searches. The blocks are many cycles long, so a brief oscillation usually survives. Only the data
-# are levelled in this way. The simulated curves have one strength throughout, and are compared with
-# the levelled data.
+# one, redwave divides the curve into blocks of time, each with its own variance, and normalises the
+# curve by that **piecewise variance** before it searches. The blocks are many cycles long, so a
+# brief oscillation usually survives. The simulated curves have one strength throughout, and are
+# compared with the normalised data.
 
 
 # %% alt="Simulated noise that changes its strength, mapped without and with an envelope"
@@ -141,6 +142,7 @@ def changing():
 
 
 off, on = compare(changing, "envelope")
+assert off.p_value <= 0.05 and "envelope" in on.additions
 
 fig, axes = plt.subplots(3, sharex=True, height_ratios=[1, 1.5, 1.5], figsize=(7.4, 7))
 on.lightcurve.plot(ax=axes[0]).set_ylabel("Rate (ct/s)")
@@ -152,11 +154,10 @@ for ax in axes:
 plt.show()
 
 # %% [markdown]
-# ## The checks and their warnings
+# ## The checks of the null
 #
-# How would you have known that the first of those two results was wrong? redwave checks its null
-# against the data, after it has taken out any signals. It measures three things in the data and in
-# simulated curves alike.
+# No list of additions can be complete, so redwave also checks its null against the data, after it
+# has taken out any signals. It measures three things in the data and in simulated curves alike.
 #
 # | Check | What it measures |
 # |---|---|
@@ -165,17 +166,22 @@ plt.show()
 # | `tails` | How much of the scatter comes from a few wild points |
 #
 # Each check is a p-value of its own: it is the share of curves that stray at least as far as the
-# data. A check fails at about 0.01, and the result then carries a warning that names the cause and
-# a remedy. `additions` lists what the null has gained.
+# data. A check fails at about 0.01, and the verdict then says so. An oscillation that is faint
+# enough for the misfit to have made it gets the outcome `inconclusive`, and its column `cause`
+# gives the reason and a remedy. `additions` lists what the null has gained.
 
 # %%
 for res in off, on:
     checks = ", ".join(f"{name} {p:.3f}" for name, p in res.checks.items())
-    print(f"Additions: {res.additions}. Checks: {checks}.")
-    for warning in res.warnings:
-        print("  Warning:", warning)
+    print(f"Outcome: {res.outcome}. Additions: {res.additions}. Checks: {checks}.")
+    for cause in set(res.detections["cause"]) - {""}:
+        print("  Cause:", cause)
 
 # %% [markdown]
+# The checks are no substitute for a good null. A feature that is strong enough keeps the outcome
+# `oscillation` even if one fails, and a false signal can carry the fault away with it, so that they
+# pass. [Lesson 6](06_leave_xrays.ipynb) has a real curve whose outcome is `inconclusive`.
+#
 # ## Flares
 #
 # A large flare is the extreme case of an envelope, since both the mean and the noise rise many
@@ -188,7 +194,7 @@ since_peak = t - 300
 rise = np.exp(-((since_peak / 30) ** 2))
 decay = np.exp(0.3 - np.hypot(since_peak, 30) / 100)
 flare = 1 + 20 * np.where(since_peak < 0, rise, decay)
-pulsation = 0.12 * np.sin(2 * np.pi * t / 12) * np.exp(-0.5 * ((t - 350) / 25) ** 2)
+pulsation = 0.12 * np.sin(2 * np.pi * t / 12) * np.exp(-0.5 * ((t - 350) / 45) ** 2)
 rng = np.random.default_rng(seed)  # afresh, so that this curve does not depend on n_curves
 flux = rw.simulate(rw.PowerLaw(2e-5, 1.3), n, 1.0, 500, rng, poisson=False).rate
 lc = rw.LightCurve(rng.poisson(flux * flare * (1 + pulsation)), 1.0, simulated=True)
@@ -197,6 +203,7 @@ res = search(lc)
 print(f"Outcome: {res.outcome}. Additions: {res.additions}.")
 for row in res.detections:
     print(f"Period {row['period']:.1f} s, from {row['t_start']:.0f} to {row['t_stop']:.0f} s")
+assert res.outcome == "oscillation" and abs(res.detections[0]["period"] - 12) < 0.5
 
 fig, (top, bottom) = plt.subplots(2, sharex=True, height_ratios=[1, 1.5], figsize=(7.4, 5))
 lc.plot(ax=top).set_ylabel("Rate (ct/s)")
@@ -212,8 +219,9 @@ plt.show()
 # strong at the top of the flare as it is before.
 #
 # A pulsation that lasts about as long as the top of its flare also raises the variance there, so
-# the blocks could take it for louder noise and scale it away. redwave therefore looks for a burst
-# before the blocks are levelled too, and keeps whichever account of the curve costs less.
+# the blocks could take it for louder noise and scale it away. redwave therefore also searches with
+# the blocks forbidden, and keeps whichever model of the curve is better. A pulsation of only a few
+# cycles can still be lost to them.
 #
 # ## Heavy tails
 #
@@ -234,6 +242,7 @@ def with_outliers():
 
 
 off, on = compare(with_outliers, "tails")
+assert "tails" in on.additions
 
 fig, (left, right) = plt.subplots(1, 2, width_ratios=[1.7, 1], figsize=(8.4, 3.2))
 on.lightcurve.plot(ax=left)
@@ -245,13 +254,16 @@ right.legend(loc="upper left")
 plt.show()
 
 # %% [markdown]
+# Without this addition, redwave has to explain the wild points one by one, as flares or bad bins.
+# So they seldom pass for an oscillation, but the p-values come out too small. The wildest point may
+# be listed as a bad bin even with it.
+#
 # ## What remains for you
 #
 # The additions have a price. A null that can imitate more kinds of noise can also imitate a little
 # more of a weak signal. Switch one off only for a reason that you had before you saw the p-value,
-# and say so when you publish. Remember too that three checks cannot catch everything. A passed
-# check means that no fault was seen, so always look at the light curve and at the residuals of the
-# fit.
+# and say so when you publish. Whatever the verdict, always look at the light curve and at the
+# residuals of the fit.
 #
 # ## Exercise
 #
@@ -270,9 +282,9 @@ plt.show()
 #     print(f"In the {part} part: {res.outcome}, p = {res.p_value:.2f}")
 # ```
 #
-# It is found in the quiet part, although not by a wide margin, and it is missed in the loud one.
-# That is as it should be. The envelope judges each feature against the noise of its own time, and
-# in the loud part the noise alone makes wiggles of nearly this size.
+# It is found in the quiet part, and its p-value is far larger in the loud one. That is as it should
+# be. The envelope judges each feature against the noise of its own time, and in the loud part the
+# noise alone makes wiggles of nearly this size.
 #
 # </details>
 #

@@ -108,6 +108,7 @@ for hours, lc in campaigns.items():
     row = res.detections[0]
     rival = "no rival" if np.isnan(row["alias"]) else f"a rival at {row['alias'] * DAY:.2f}"
     print(f"Within {hours} h ({res.path} path): {row['frequency'] * DAY:.2f} cycles a day, {rival}")
+    assert np.isclose([row["frequency"] * DAY, row["alias"] * DAY], 1.3, atol=0.01).any()
 
 # %% [markdown]
 # A small p-value thus says that there is a signal, and does not say that its frequency is the true
@@ -123,6 +124,7 @@ for hours, lc in campaigns.items():
 # %% alt="The overview of the real light curve of PG 1553+113"
 blazar = rw.analyse(example="pg1553", n_sim=n_sim, seed=seed, upper_limits=False, progress=False)
 print(str(blazar).splitlines()[0])
+assert blazar.outcome == "oscillation"
 blazar.plot()
 plt.show()
 
@@ -145,19 +147,18 @@ plt.show()
 band = {"pmin": "30d", "pmax": "2500d"}
 quasar = rw.analyse(example="pg1302", **band, n_sim=n_sim, seed=seed, upper_limits=False)
 print(str(quasar).splitlines()[0])
+assert quasar.outcome == "none"
 quasar.plot()
 plt.show()
 
 # %% [markdown]
-# The lowest panel is the window, with its peak at one year. The map is blank wherever there are too
+# The lowest panel is the window, with its peak at one year. The map is grey wherever there are too
 # few points to measure a wavelet.
 #
-# The curve looks more like a sinusoid than the blazar's does, and yet nothing is detected. The
-# green line shows that redwave took the deepest dip for a slow change of the mean. The verdict does
-# not rest on that, for with `envelope=False` a plain power law accounts for the whole wave. To see
-# why, we simulate plain red noise with a slope of $\alpha = 2$, observe it at the same times with
-# the same scatter, and fit a sinusoid to each curve. These are the first five, and we have not
-# selected them.
+# The curve looks more like a sinusoid than the blazar's does, and yet nothing is detected. A smooth
+# continuum accounts for the whole wave. To see how, we simulate plain red noise with a slope of
+# $\alpha = 2$, observe it at the same times with the same scatter, and fit a sinusoid to each
+# curve. These are the first five, and we have not selected them.
 
 # %% alt="The magnitudes of PG 1302−102 and of simulated noise, with the best sinusoids"
 lc = quasar.lightcurve
@@ -206,9 +207,9 @@ plt.show()
 # print(f"Early: p = {early.p_value:.2f}. Late: p = {late.p_value:.2f}.")
 # ```
 #
-# Each part holds only three or four cycles, and is much less convincing than the whole. You may
-# narrow the band for the later part alone. The period was found in the early data, so a search of
-# them must pay for every period that might have been found instead. For the later data it is a
+# Each part holds only three or four cycles, and is less convincing than the whole. You may narrow
+# the band for the later part alone. The period was found in the early data, so a search of them
+# must allow for every period that might have been found instead. For the later data it is a
 # prediction.
 #
 # </details>

@@ -10,6 +10,7 @@
 #     display_name: Python 3 (ipykernel)
 #     language: python
 #     name: python3
+# ---
 
 # %% [markdown]
 # # 17. Answer the referee
@@ -44,6 +45,7 @@ hard = rw.analyse(example="1es1927", **settings)
 qpo = hard.detections[0]
 frequency, q = qpo["frequency"], qpo["q"]
 print(f"{hard.outcome} at {1e3 * frequency:.2f} mHz, rms {qpo['rms']:.0%}, Q = {q:.0f}")
+assert hard.outcome == "oscillation"
 hard.plot()
 plt.show()
 
@@ -78,15 +80,17 @@ plt.show()
 # %%
 steady = hard.steadiness()
 print(f"Amplitude: p = {steady.amplitude:.1f}. Frequency: p = {steady.frequency:.1f}.")
+assert min(steady.amplitude, steady.frequency) > 0.05
 
 # %% [markdown]
 # Neither p-value is small, so these data give no reason to call the QPO intermittent or drifting.
 #
 # ## What shape has it?
 #
-# Folding at a fixed period would smear a QPO, since its phase wanders. `fold` follows the phase of
-# the ridge instead. Each point's phase comes from the other points alone, or else pure noise would
-# fold into a handsome wave.
+# Folding at a fixed period would smear a QPO, since its phase wanders. `fold` follows the
+# oscillation's own phase instead, and averages the points that share a phase into a **folded
+# profile**. Each point's phase comes from the other points alone, or else pure noise would fold
+# into a handsome wave.
 
 # %% alt="The mean profile of the real QPO, which is close to a sinusoid"
 profile = hard.fold()
@@ -101,17 +105,21 @@ plt.show()
 #
 # The red noise is stronger at 0.3–2 keV, and the QPO is weaker. But we already know where to look.
 # `rms_at` measures the rms at a given frequency, whether or not a search would find it there.
+# `p_value_at` tests that one frequency, and counts no trials.
 
 # %%
 soft = rw.analyse(example="1es1927-soft", **settings)
-for name, res in {"2–10 keV": hard, "0.3–2 keV": soft}.items():
+for name, res, published in ("2–10 keV", hard, 0.191), ("0.3–2 keV", soft, 0.077):
     found = res.rms_at(frequency, q)
     print(f"{name}: rms {found.rms:.0%} ± {found.rms_error:.0%}, below {found.upper_limit:.0%}")
+    assert abs(found.rms - published) < found.rms_error
+print(f"The soft band at that frequency alone: p = {soft.p_value_at(frequency, q):.3f}")
 
 # %% [markdown]
-# The authors have 19.1% and 7.7%. The errors include the QPO's own randomness, as one observation
-# holds only a few of its patches. Always give `q` for a QPO. Without it, `rms_at` measures a
-# sinusoid, which is only the small part of a QPO that keeps its phase throughout.
+# The authors have 19.1% and 7.7%, which lie within our errors. The errors include the QPO's own
+# randomness, as one observation holds only a few of its patches. Always give `q` for a QPO. Without
+# it, `rms_at` measures a sinusoid, which is only the small part of a QPO that keeps its phase
+# throughout.
 #
 # ## What would have been seen?
 #
@@ -119,8 +127,9 @@ for name, res in {"2–10 keV": hard, "0.3–2 keV": soft}.items():
 # question: how strong would a signal have to be for the whole search to find it 9 times in 10?
 
 # %%
-print(f"A sinusoid: {soft.upper_limit(frequency):.0%}")
-print(f"A QPO of Q = {q:.0f}: {soft.upper_limit(frequency, q=q):.0%}")
+sinusoid, broad = soft.upper_limit(frequency), soft.upper_limit(frequency, q=q)
+print(f"A sinusoid: {sinusoid:.0%}. A QPO of Q = {q:.0f}: {broad:.0%}.")
+assert broad > sinusoid
 
 # %% [markdown]
 # A QPO spreads its power over several Fourier bins, and its strength varies from one observation to
@@ -131,25 +140,30 @@ print(f"A QPO of Q = {q:.0f}: {soft.upper_limit(frequency, q=q):.0%}")
 # gives the white noise of the real data.
 
 # %% alt="The rms that could be detected, which falls as the simulated exposure grows"
-exposures = np.array([25, 50, 100, 200, 400])  # ks
+exposures = np.array([50, 100, 200, 400])  # ks
 limits = []
 for exposure in exposures:
     lc = rw.simulate(soft.model, 20 * exposure, 50.0, 2 / soft.white, seed=rng)
-    planned = rw.significance(lc, soft.fit.name, n_sim=499, seed=seed, progress=False)
+    planned = rw.significance(lc, soft.fit.name, n_sim=199, seed=seed, progress=False)
     limits.append(100 * planned.upper_limit(frequency, q=q))
+exponent = np.polyfit(np.log(exposures), np.log(limits), 1)[0]
+print(f"The limit goes as the exposure to the power {exponent:.1f}.")
+assert -0.8 < exponent < -0.2
 
 fig, ax = plt.subplots(figsize=(5, 3))
 ax.plot(exposures, limits, "o-", label="found 9 times in 10")
 ax.axhline(7.7, color="black", ls=":", label="the authors' rms")
-ax.set(xlabel="Exposure (ks)", ylabel="rms of the QPO (%)", ylim=(0, 15))
+ax.set(xlabel="Exposure (ks)", ylabel="rms of the QPO (%)", ylim=(0, None))
 ax.legend()
 rw.stamp_simulated(fig)
 plt.show()
 
 # %% [markdown]
-# Ask for an exposure at which the curve lies below the rms that you expect. The gain is slow: once
-# the peak is resolved, the limit falls only as about the fourth root of the exposure. Each point
-# rests on the fit to one simulated curve, so they scatter; allow some margin.
+# Ask for an exposure at which the curve lies below the rms that you expect. Over this range the
+# limit falls roughly as the square root of the exposure, as that for a sinusoid does. The gain
+# slows towards the fourth root only in very long observations, in which the peak is spread over
+# many Fourier frequencies and is weaker than the noise in each. Each point rests on the fit to one
+# simulated curve, so they scatter; allow some margin.
 #
 # ## Does the wavelet matter?
 #
@@ -161,6 +175,7 @@ fig, axes = plt.subplots(1, 2, sharey=True, figsize=(8.4, 3))
 for ax, wavelet in zip(axes, [rw.Morlet(12), rw.Paul()], strict=True):
     other = rw.analyse(example="1es1927", wavelet=wavelet, **settings)
     other.plot(ax, box=False, ridge=False, legend=False)
+    assert other.outcome == "oscillation"
     sign = "≤" if other.p_value_is_bound else "="
     ax.set_title(f"{wavelet}: {other.outcome}, p {sign} {other.p_value:.3f}")
     ax.label_outer()

@@ -17,17 +17,20 @@
 # Is a peak in a spectrum a sinusoid, a QPO, or only a place where the noise bends? Each of these
 # answers is a **model**: a recipe, with some adjustable numbers in it, that could have made the
 # light curve. The numbers are its **parameters**. redwave chooses among models by giving each a
-# single number, called its cost, and looking for the cheapest. In this lesson we do the same with
-# NumPy and SciPy, in four steps.
+# single number, its **information criterion**, and looking for the lowest. In this lesson we do the
+# same with NumPy and SciPy, in five steps.
 #
 # 1. Measure how badly a model fits the curve.
-# 2. Add a charge for every freedom that the model had.
+# 2. Add a penalty for every freedom that the model had.
 # 3. List the changes that may be made to a model.
-# 4. Keep making the change that saves most, until none saves anything.
+# 4. Keep making the change that gains most, until none gains anything.
+# 5. Let every model that is nearly as good have its say in the p-value.
 #
 # You need only the periodogram of [lesson 1](01_measure_spectra.ipynb).
 
 # %%
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy import optimize
@@ -74,14 +77,15 @@ plt.show()
 # data that we have. For noise with the spectrum $P(f)$, each power $I_j$ of the periodogram follows
 # an exponential distribution, whose density is $e^{-I_j/P}/P$. The powers are nearly independent,
 # so we multiply their densities, and the result is **Whittle's likelihood**. Its logarithm is a
-# sum, which is easier to handle. We will call $-2 \ln L$ the **misfit**:
+# sum, which is easier to handle. The quantity $-2 \ln L$ measures the misfit, and is called the
+# **deviance**:
 #
 # $$
 # -2 \ln L = 2 \sum_j \left[ \ln P(f_j) + \frac{I_j}{P(f_j)} \right] .
 # $$
 #
 # The first term grows if the spectrum is too high, and the second grows if it is too low. The sum
-# means nothing alone, but differences do. If one model's misfit is lower than another's by 6, it
+# means nothing alone, but differences do. If one model's deviance is lower than another's by 6, it
 # makes the data $e^{6/2} \approx 20$ times as probable.
 
 # %%
@@ -99,8 +103,8 @@ def whittle(power, expected):
 # %% [markdown]
 # We keep a model as a dictionary of its parameters. The simplest is a power law, with a level and a
 # slope, on top of the white level that we know. It may gain a **bend**, below which the power law
-# turns flat, and a **Lorentzian**, which is the peak that a QPO makes. A number that must stay
-# positive is kept as its logarithm.
+# turns flat, and two Lorentzian peaks. A narrow one is a **QPO**, and a broad one is a **hump**,
+# which counts as noise. A number that must stay positive is kept as its logarithm.
 
 
 # %%
@@ -110,9 +114,10 @@ def spectrum(model):
     if "ln_bend" in model:
         red = red / (1 + (np.exp(model["ln_bend"]) / f) ** model["slope"])
     total = red + white
-    if "ln_q" in model:
-        distance = 2 * np.exp(model["ln_q"]) * (f / np.exp(model["ln_centre"]) - 1)
-        total = total + np.exp(model["ln_height"]) / (1 + distance**2)
+    for peak in "QPO", "hump":
+        if f"{peak} ln_q" in model:
+            centre, height, q = (np.exp(model[f"{peak} ln_{each}"]) for each in ("f", "p", "q"))
+            total = total + height / (1 + (2 * q * (f / centre - 1)) ** 2)
     return total
 
 
@@ -131,25 +136,30 @@ def residual(model, x):
     return x - (model["cosine"] * np.cos(angle) + model["sine"] * np.sin(angle)) / 100
 
 
-def misfit(model, x):
+def deviance(model, x):
     return whittle(periodogram(residual(model, x)), spectrum(model))
 
 
 # %% [markdown]
-# To **fit** a model is to adjust its parameters until the misfit is least. SciPy does that for us,
-# by walking downhill from a first guess. We keep each parameter within wide limits. The quality
-# factor $Q$ of the Lorentzian must be at least 2, or the peak would be too broad to call a QPO.
+# To **fit** a model is to adjust its parameters until the deviance is least. SciPy does that for
+# us, by walking downhill from a first guess. We keep each parameter within wide limits. The quality
+# factor $Q$ of a QPO must be at least 2, and that of a hump at most 1.4.
 
 # %%
-limits = {"slope": (0, 5), "ln_q": (np.log(2), np.log(100)), "cycles": (1, n / 2)}
+limits = {
+    "slope": (0, 5),
+    "cycles": (1, n / 2),
+    "QPO ln_q": np.log([2, 100]),
+    "hump ln_q": np.log([0.3, 1.4]),
+}
 
 
 def fitted(guess, x):
-    def misfit_of(values):
-        return misfit(dict(zip(guess, values, strict=True)), x)
+    def deviance_of(values):
+        return deviance(dict(zip(guess, values, strict=True)), x)
 
     bounds = [limits.get(name, (-30, 30)) for name in guess]
-    best = optimize.minimize(misfit_of, list(guess.values()), method="L-BFGS-B", bounds=bounds)
+    best = optimize.minimize(deviance_of, list(guess.values()), method="L-BFGS-B", bounds=bounds)
     return dict(zip(guess, best.x, strict=True))
 
 
@@ -158,25 +168,25 @@ power_law = fitted(first_guess, x)
 print(f"The best power law has a slope of {power_law['slope']:.1f}.")
 
 # %% [markdown]
-# ## Step 2. Charge for freedom
+# ## Step 2. Penalise freedom
 #
-# We cannot simply choose the model with the least misfit. A model with one more parameter can do
+# We cannot simply choose the model with the least deviance. A model with one more parameter can do
 # all that the simpler one did, and can follow a little of the random scatter as well. Akaike (1974)
-# showed that a fair **charge** for this is 2 for each parameter.
+# showed that a fair **penalty** for this is 2 for each parameter.
 #
-# That is not enough for a part that we had to search for. A sinusoid lowers the misfit by about
+# That is not enough for a part that we had to search for. A sinusoid lowers the deviance by about
 # $2 I_j / P(f_j)$, and we are free to put it wherever that is largest. Each frequency is a
 # **trial**, a separate chance for noise to look like a signal. The largest of $N_f$ exponential
 # numbers is about $\ln N_f$, so even in pure noise the best sinusoid saves about $2 \ln N_f$. We
-# therefore charge that much for the search.
+# therefore add that much for the search.
 #
 # Last, we believe before we look that most curves have no oscillation. Odds of 1 to 20 against one
-# are worth $2 \ln 20 \approx 6$. Let us see how these charges compare with what the best sinusoid
+# are worth $2 \ln 20 \approx 6$. Let us see how these penalties compare with what the best sinusoid
 # saves in curves that hold none.
 
 
-# %% alt="What the best sinusoid saves in simulated noise, beside two possible charges"
-def charge_for(parameters, trials):
+# %% alt="What the best sinusoid saves in simulated noise, beside two possible penalties"
+def penalty_for(parameters, trials):
     return 2 * parameters + 2 * np.log(trials) + 6
 
 
@@ -186,51 +196,50 @@ saved = np.array([2 * np.max(periodogram(c.rate / c.mean_rate - 1) / noise) for 
 
 fig, ax = plt.subplots(figsize=(6.8, 3))
 ax.hist(saved, bins=25)
-charges = {"the parameters alone": 2 * 3, "the whole charge": charge_for(3, len(f))}
-for (name, amount), colour in zip(charges.items(), ["C1", "C2"], strict=True):
+penalties = {"Akaike's penalty": 2 * 3, "the whole penalty": penalty_for(3, len(f))}
+for (name, amount), colour in zip(penalties.items(), ["C1", "C2"], strict=True):
     ax.axvline(amount, color=colour, label=name)
-    print(f"A false sinusoid pays for {name} in {np.mean(saved > amount):.0%} of the curves.")
-ax.set(xlabel="Misfit saved by the best sinusoid", ylabel="Curves of pure noise", xlim=(0, 32))
+    print(f"A false sinusoid outweighs {name} in {np.mean(saved > amount):.0%} of the curves.")
+assert np.mean(saved > 2 * 3) > 0.95 and np.mean(saved > penalty_for(3, len(f))) < 0.03
+ax.set(xlabel="Deviance saved by the best sinusoid", ylabel="Curves of pure noise", xlim=(0, 32))
 ax.legend(loc="upper right", frameon=True, framealpha=1)
 rw.stamp_simulated(fig)
 plt.show()
 
 # %% [markdown]
-# Akaike's charge alone would let us find a sinusoid in every curve, whereas the whole charge is
-# seldom paid by chance. The **cost** of a model is its misfit plus all its charges:
+# Akaike's penalty alone would let us find a sinusoid in every curve, whereas chance seldom
+# outweighs the whole penalty. The information criterion of a model is its deviance plus all its
+# penalties:
 #
 # $$
-# \text{cost} = -2 \ln L + \text{the charges for its parameters, searches and parts} .
+# \mathrm{IC} = -2 \ln L + \text{the penalties for its parameters, searches and parts} .
 # $$
 #
-# A Lorentzian is searched for too. Its width is $1/Q$ of its frequency, so about
+# A peak is searched for too. Its width is $1/Q$ of its frequency, so about
 # $Q \ln (f_\mathrm{max}/f_\mathrm{min})$ such peaks fit side by side into the spectrum, and those
-# are its trials. A bend is broad and common, so it pays only for its one parameter.
+# are its trials. A bend is broad and common, so it is penalised only for its one parameter.
 
 
 # %%
-def charge(model):
-    total = 2 * 2  # the level and the slope
+def criterion(model, x):
+    penalty = 2 * 2  # the level and the slope
     if "ln_bend" in model:
-        total += 2
+        penalty += 2
     if "cycles" in model:
-        total += charge_for(3, len(f))
-    if "ln_q" in model:
-        total += charge_for(3, np.exp(model["ln_q"]) * np.log(f[-1] / f[0]))
-    return total
-
-
-def cost(model, x):
-    return misfit(model, x) + charge(model)
+        penalty += penalty_for(3, len(f))
+    for name in "QPO ln_q", "hump ln_q":
+        if name in model:
+            penalty += penalty_for(3, np.exp(model[name]) * np.log(f[-1] / f[0]))
+    return deviance(model, x) + penalty
 
 
 # %% [markdown]
-# ## Step 3. List the moves
+# ## Step 3. List the proposals
 #
-# A **move** takes a model, gives it one more part, and fits all its parameters again. Walking
-# downhill finds only the nearest valley, so each move needs a good first guess. We start the bend
-# in the middle of the spectrum, and the sinusoid where the periodogram stands highest above the
-# present model.
+# A **proposal** takes a model, gives it one more part, and fits all its parameters again. Walking
+# downhill finds only the nearest valley, so each proposal needs a good first guess. We start the
+# bend in the middle of the spectrum, and the sinusoid where the periodogram stands highest above
+# the present model.
 
 
 # %%
@@ -245,100 +254,199 @@ def add_sinusoid(model, x):
 
 
 # %% [markdown]
-# A QPO raises several neighbouring powers, so for the Lorentzian we first average them in nines.
+# A peak raises several neighbouring powers, so to place one we first average them in nines.
 
 
 # %%
-def add_lorentzian(model, x):
-    ratio = periodogram(residual(model, x)) / spectrum(model)
-    peak = np.convolve(ratio, np.ones(9) / 9, "same").argmax()
-    guess = {"ln_centre": np.log(f[peak]), "ln_height": np.log(3 * spectrum(model)[peak])}
-    return fitted(model | guess | {"ln_q": np.log(10)}, x)
+def in_nines(ratio):
+    return np.convolve(ratio, np.ones(9) / 9, "same")
 
 
-moves = {"bend": add_bend, "sinusoid": add_sinusoid, "Lorentzian": add_lorentzian}
+def add_peak(peak, q, model, x):
+    place = in_nines(periodogram(residual(model, x)) / spectrum(model)).argmax()
+    guess = {"f": f[place], "p": 3 * spectrum(model)[place], "q": q}
+    return fitted(model | {f"{peak} ln_{name}": np.log(guess[name]) for name in guess}, x)
+
+
+proposals = {
+    "bend": add_bend,
+    "hump": partial(add_peak, "hump", 1),
+    "QPO": partial(add_peak, "QPO", 5),
+    "sinusoid": add_sinusoid,
+}
 
 # %% [markdown]
-# ## Step 4. Loop
+# ## Step 4. Select step by step
 #
-# We start from the power law, try every move, and keep the one that lowers the cost most. Then we
-# try the remaining moves on the new model, and we stop when none of them lowers the cost. Such a
-# loop is called **greedy**, because it takes the best step in sight and never plans ahead.
+# We start from the power law, try every proposal, and keep the one that lowers the criterion most.
+# Then we try the remaining ones on the new model, and we stop when none of them lowers it. This is
+# **stepwise selection** (Efroymson 1960). We also keep every model that we meet, under the names of
+# its parts, because step 5 will need them.
 
 
 # %%
-def choose(x):
-    """Each model that the loop passes through, by the name of its newest part."""
-    model = fitted(first_guess, x)
-    steps = {"power law": model}
-    while len(steps) <= len(moves):
-        offers = {name: move(model, x) for name, move in moves.items() if name not in steps}
-        savings = {name: cost(model, x) - cost(offer, x) for name, offer in offers.items()}
-        print("Savings:", ", ".join(f"{name} {saving:.0f}" for name, saving in savings.items()))
-        best = max(savings, key=savings.get)
-        if savings[best] <= 0:
+def select(x, allowed):
+    """The parts in the order in which they were chosen, and every model that was met."""
+    chosen = ()
+    met = {chosen: fitted(first_guess, x)}
+    while len(chosen) < len(allowed):
+        model = met[chosen]
+        offers = {(*chosen, new): proposals[new](model, x) for new in allowed if new not in chosen}
+        met |= offers
+        best = min(offers, key=lambda parts: criterion(offers[parts], x))
+        if criterion(met[best], x) >= criterion(model, x):
             break
-        model = steps[best] = offers[best]
-    print("Chosen:", " + ".join(steps))
-    return steps
+        chosen = best
+    return chosen, met
 
 
-steps = choose(x)
+def named(parts):
+    return " + ".join(["power law", *parts])
+
+
+chosen, met = select(x, proposals)
+for parts, model in met.items():
+    print(f"{criterion(model, x) - criterion(met[chosen], x):4.0f}  {named(parts)}")
+assert set(chosen) == {"bend", "sinusoid"}
 
 # %% [markdown]
-# Each line of savings is one round, and a negative saving means that a part did not earn its
-# charge. In the first round, the sinusoid and the Lorentzian compete for the same peak. Once the
-# better of them has explained it, the other has nothing left to save.
+# Each line gives a model's criterion, less that of the one that was chosen. In the first round, the
+# sinusoid and the QPO compete for the same peak. Once the better of them has explained it, the
+# other has nothing left to gain, and its penalty makes the model worse.
 #
 # The figure shows the model after each round, over the periodogram of its residual. The triangle
 # marks where we put the sinusoid, whose peak goes once it has been subtracted.
 
-# %% alt="The simulated periodogram under each model that the loop passed through"
-fig, axes = plt.subplots(1, len(steps), sharey=True, squeeze=False, figsize=(8.4, 3.2))
-for ax, (name, model) in zip(axes[0], steps.items(), strict=True):
+# %% alt="The simulated periodogram under each model that the selection passed through"
+fig, axes = plt.subplots(1, len(chosen) + 1, sharey=True, figsize=(8.4, 3.2))
+for step, ax in enumerate(axes):
+    model = met[chosen[:step]]
     ax.loglog(f, periodogram(residual(model, x)), color="0.6", lw=0.6)
     ax.loglog(f, spectrum(model), color="C1")
-    title = "A power law" if name == "power law" else f"With a {name}"
     ax.plot(0.11, 1, "v", color="black")
-    ax.set(title=f"{title}: cost {cost(model, x):.0f}", xlabel="Frequency (Hz)", ylim=(1e-4, 3))
-axes[0, 0].set_ylabel("Power [(rms/mean)²/Hz]")
+    title = f"With a {chosen[step - 1]}" if step else "A power law"
+    ax.set(title=f"{title}: IC = {criterion(model, x):.0f}", xlabel="Frequency (Hz)")
+axes[0].set(ylabel="Power [(rms/mean)²/Hz]", ylim=(1e-4, 3))
 rw.stamp_simulated(fig)
 plt.show()
 
 # %% [markdown]
-# ## The same in one call
+# ## Step 5. Average over the rivals
 #
-# `rw.significance` begins with a loop of this kind. Let us compare what the two have found.
+# That choice was clear, but many are not. A peak with $Q$ near 2 is fitted about as well by a QPO
+# as by a hump, and it would be rash to test it as if the winner were certain. The criterion says
+# how sure we may be, because the probability of a model is about proportional to
+# $e^{-\mathrm{IC}/2}$. We keep the models whose criterion is within 18 of the best, which is odds
+# of 1 to 8,000. They are called **Occam's window** (Madigan & Raftery 1994).
+#
+# Stepwise selection never plans ahead, so it may not have met the best rival at all. We therefore
+# run it once more, with oscillations forbidden.
+
 
 # %%
-model = list(steps.values())[-1]
-if "cycles" in model:
-    found = np.hypot(model["cosine"], model["sine"]) / np.sqrt(2)
-    print(
-        f"By hand: a sinusoid at {model['cycles'] / (n * dt):.4f} Hz, with an rms of {found:.1f}%"
-    )
+def occams_window(x):
+    """Each model that the data allow, with its probability, by the names of its parts."""
+    met = select(x, proposals)[1] | select(x, ["bend", "hump"])[1]
+    ranked = sorted(met, key=lambda parts: criterion(met[parts], x))
+    window = {}
+    for parts in ranked:
+        excess = criterion(met[parts], x) - criterion(met[ranked[0]], x)
+        if excess < 18:
+            window.setdefault(tuple(sorted(parts)), (met[parts], np.exp(-excess / 2)))
+    total = sum(weight for _, weight in window.values())
+    return {parts: (model, weight / total) for parts, (model, weight) in window.items()}
 
-res = rw.significance(lc, n_sim=n_sim, seed=seed, progress=False)
-for row in res.detections:
-    print(f"redwave: {row['shape']} at {row['frequency']:.4f} Hz, with an rms of {row['rms']:.1%}")
-sign = "≤" if res.p_value_is_bound else "="
-print(f"Its continuum is '{res.fit.name}', and p {sign} {res.p_value:.3f}")
 
 # %% [markdown]
-# redwave's loop has more moves than ours. It can add harmonics, bursts, flares and bad bins, try
-# other continua, and make the additions of [lesson 15](15_doubt_the_noise.ipynb). A greedy loop can
-# take a wrong turn, so it also drops any part that later ones have made needless.
+# Each of these models has its own **null hypothesis**, which is its noise without its oscillations,
+# and so its own p-value. To be brief we use one score, the highest mean of nine powers over the
+# null's spectrum, and simulate it with exponential numbers. The p-value that we report is the mean
+# over the models, weighted by their probabilities:
 #
-# Note that the p-value does not come from the cost. The charges are sensible, but they are our own
-# choice, and they promise no particular rate of false alarms. The cost decides what the noise is,
-# and what to call a signal. The p-value then comes from simulating that noise, as in
-# [lesson 13](13_p_value_by_hand.ipynb). If several continua cost nearly the same, the simulated
-# curves are drawn from all of them, each in proportion to $e^{-\text{cost}/2}$.
+# $$
+# p = \sum_\text{models} \Pr(\text{model} \mid \text{data}) \; p(\text{model}) .
+# $$
+#
+# This is a **posterior predictive p-value** (Meng 1994). Let us compute it for two peaks with the
+# same rms, one narrow and one broad.
+
+# %% alt="Two simulated peaks under a model with a QPO and the best model without an oscillation"
+simulated = np.array([in_nines(rng.exponential(size=len(f))).max() for _ in range(n_sim)])
+
+
+def p_value(model, x):
+    null = {name: value for name, value in model.items() if not name.startswith("QPO")}
+    score = in_nines(periodogram(x) / spectrum(null)).max()
+    return (1 + np.sum(simulated >= score)) / (1 + n_sim)
+
+
+averaged = {}
+fig, axes = plt.subplots(1, 2, sharey=True, figsize=(8.4, 3.2))
+for q, ax in zip([12, 2], axes, strict=True):
+    peak = rw.simulate(rw.Lorentzian(0.04, 0.11, 0.11 / q), n, dt, seed=rng, kind="linear")
+    curve = observe(peak.rate)
+    y = curve.rate / curve.mean_rate - 1
+    window = occams_window(y)
+    averaged[q] = sum(weight * p_value(model, y) for model, weight in window.values())
+    print(f"A peak with Q = {q}: the averaged p-value is {averaged[q]:.3f}")
+    for parts, (model, weight) in window.items():
+        if weight > 0.005:
+            print(f"  probability {weight:.2f}, p = {p_value(model, y):.3f}: {named(parts)}")
+
+    ax.loglog(f, periodogram(y), color="0.6", lw=0.6)
+    noise_parts, noises = select(y, ["bend", "hump"])
+    with_qpo = proposals["QPO"](noises[("bend",)], y)
+    ax.loglog(f, spectrum(with_qpo), label=named(["bend", "QPO"]))
+    ax.loglog(f, spectrum(noises[noise_parts]), label=named(noise_parts))
+    ax.set(title=f"Q = {q}", xlabel="Frequency (Hz)", xlim=(0.004, 0.5), ylim=(1e-4, 1))
+    ax.legend(loc="lower left", frameon=True, framealpha=0.9)
+axes[0].set_ylabel("Power [(rms/mean)²/Hz]")
+rw.stamp_simulated(fig)
+plt.show()
+assert averaged[12] < 0.01 < averaged[2]
+
+# %% [markdown]
+# No hump can imitate the narrow peak, so every model in the window has an oscillation, and the
+# p-value is as small as our simulations can show. The broad peak also stands far above the noise of
+# a model that calls it a QPO. But a model with a hump is probable too, and under that model the
+# curve is ordinary, so the averaged p-value is much larger.
+#
+# ## The same in one call
+#
+# `rw.significance` begins with a selection of this kind. Let us compare what the two have found in
+# our first curve.
+
+# %%
+model = met[chosen]
+frequency = model["cycles"] / (n * dt)
+found = np.hypot(model["cosine"], model["sine"]) / np.sqrt(2)
+print(f"By hand: a sinusoid at {frequency:.4f} Hz, with an rms of {found:.1f}%")
+
+res = rw.significance(lc, n_sim=n_sim, seed=seed, progress=False)
+row = res.detections[0]
+print(f"redwave: {row['shape']} at {row['frequency']:.4f} Hz, with an rms of {row['rms']:.1%}")
+sign = "≤" if res.p_value_is_bound else "="
+print(f"Its continuum is '{res.fit.name}', and p {sign} {res.p_value:.3f}")
+assert abs(row["frequency"] - frequency) < 0.25 / (n * dt)
+
+# %% [markdown]
+# redwave treats the noise as a **Gaussian process**, which is a random curve that is described
+# wholly by the covariance of its values. On even bins that gives Whittle's likelihood, and it
+# serves for uneven times too. It has more proposals than we had: harmonics, bursts, flares, bad
+# bins, trains of events, other continua, and the additions of
+# [lesson 15](15_doubt_the_noise.ipynb). All are judged by the same criterion. It also drops any
+# part that later ones have made needless, and it searches again with each kind of part forbidden in
+# turn, as we did with the oscillations.
+#
+# The criterion alone never makes a detection. Its penalties are sensible, but they promise no
+# particular rate of false alarms. The p-value of each model comes from simulated noise, as in
+# [lesson 13](13_p_value_by_hand.ipynb), and [lesson 9](09_calibrate_test.ipynb) counts the false
+# alarms of the whole procedure.
 #
 # ## Exercise
 #
-# Run the loop on a curve with no signal, and then on one with a QPO of 4% rms at 0.11 Hz, whose $Q$
-# is 8. Which parts does it choose? Why does a sinusoid not do for the QPO?
+# Run the selection on a curve with no signal, and then on one with a QPO of 4% rms at 0.11 Hz,
+# whose $Q$ is 8. Which parts does it choose? Why does a sinusoid not do for the QPO?
 #
 # <details>
 # <summary>Answer</summary>
@@ -347,13 +455,13 @@ print(f"Its continuum is '{res.fit.name}', and p {sign} {res.p_value:.3f}")
 # qpo = rw.simulate(rw.Lorentzian(0.04, 0.11, 0.11 / 8), n, dt, seed=rng, kind="linear").rate
 # for signal in 0, qpo:
 #     curve = observe(signal)
-#     choose(curve.rate / curve.mean_rate - 1)
+#     print(named(select(curve.rate / curve.mean_rate - 1, proposals)[0]))
 # ```
 #
-# With no signal, the loop takes the bend and stops. With the QPO, it takes the Lorentzian as well.
-# The QPO's power is spread over some fourteen Fourier frequencies, and a sinusoid can remove only
-# one of them, so it saves far less than the Lorentzian does for about the same charge.
+# With no signal, it takes the bend and stops. With the QPO, it takes that as well. The QPO's power
+# is spread over some fourteen Fourier frequencies, and a sinusoid can remove only one of them, so
+# it saves far less than the Lorentzian does for about the same penalty.
 #
 # </details>
 #
-# **Next:** [Analyse a light curve](analyse.ipynb) of your own.
+# **Next:** [20. Survey many stars](20_survey_many_stars.ipynb) tests many curves at once.

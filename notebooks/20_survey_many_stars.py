@@ -199,3 +199,5 @@ plt.show()
 # only for a reason that has nothing to do with their p-values, such as their colour.
 #
 # </details>
+#
+# **Next:** [Analyse a light curve](analyse.ipynb) of your own.

@@ -42,7 +42,7 @@ def test_links_resolve(page):
 
 def cited(path):
     """The first author and the year of each work that a file cites."""
-    text = re.sub(r"\s*\n[\s#]*", " ", path.read_text("utf-8"))
+    text = re.sub(r'[\s"]*\n[\s#"]*', " ", path.read_text("utf-8"))
     return {(name, year) for name, year in CITATION.findall(text) if name not in MONTHS}
 
 
