@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from astropy.io import fits
+from astropy.table import Table
 
 from ..montecarlo.tally import Tally
 from ..report.lags import Lag
@@ -28,7 +29,7 @@ def contents(pair: Coherence, headline: str) -> tuple[dict[str, Any], list[Any]]
     given = pair.meta.get("inputs", [{}, {}])  # the checksums are those of the curves as given
     checksums = [{key: facts[key] for key in facts.keys() & {"sha256"}} for facts in given]
     summary = of_run(pair, headline, any(lc.simulated for lc in pair.curves)) | {
-        "delay": rows_to_json(np.rec.fromrecords([pair.delay], names=Lag._fields))[0],
+        "delay": rows_to_json(Table([pair.delay._asdict()]))[0],
         "delay_fits": pair.delay_fits,
         "lags": rows_to_json(pair.lags),
         "requests": list(map(request_to_json, pair.requests)),

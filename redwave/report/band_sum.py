@@ -37,7 +37,7 @@ class BandSum:
 
     def __init__(self, a: Array, b: Array, weight: Array, seen: float) -> None:
         self.total = np.vdot(b, a)
-        self.raw = min(abs(self.total) ** 2, 1 - 1e-6)
+        self.raw = min(float(abs(self.total)) ** 2, 1 - 1e-6)
         power = np.abs(a) ** 2 + np.abs(b) ** 2
         width = power.sum() * weight.sum() / (power @ weight)  # in frequencies of equal weight
         # C is also the mean over time of the product of the two band-passed curves.

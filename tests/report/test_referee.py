@@ -207,7 +207,7 @@ def test_earlier_formats_answer_too(name, tmp_path):
         (lambda: result("qpo").fold(7), r"choose among \[0"),
         (lambda: result("qpo").steadiness(-1), "whole number"),
         (lambda: result("qpo").rms_at(3.0), "in the band"),
-        (lambda: result("qpo").rms_at(0.1, confidence=0.3), "between 0.5 and 1"),
+        (lambda: result("qpo").rms_at(0.1, confidence=0.3), "between 0.5 and 0.999999"),
         (lambda: result("qpo").upper_limit(0.1, q=0.5), "2 or more"),
     ],
 )
