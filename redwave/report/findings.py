@@ -19,6 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.checks import Array
+from ..core.lightcurve import LightCurve
 from ..model.components import INCONCLUSIVE, INSTRUMENTAL, OSCILLATION, TREND, Component
 from ..model.model import Model
 from ..model.residuals import Residuals
@@ -27,7 +28,7 @@ from ..montecarlo.extrapolation import Extrapolation
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.scores import ALPHA, TRAIN
 from .experiment import Experiment
-from .instrument import instrumental_cause
+from .instrument import guessed_cause, instrumental_cause
 from .rows import Row, grouped, overlap
 from .table import at_floor
 
@@ -143,10 +144,12 @@ def _allow_for(row: Row, others: list[tuple[float, Component]]) -> None:
     lead = row.lead
     errors, of_rms = [lead.frequency_error], lead.rms_error
     for excess, other in reversed(others):
-        offset = abs(other.frequency - lead.frequency)
+        # A row may be led by a harmonic of its component, and so may the rival then.
+        frequency = other.frequency * round(lead.frequency / row.parts[0].frequency)
+        offset = abs(frequency - lead.frequency)
         errors.append((offset + other.frequency_error * np.sqrt(THREE_SIGMA - excess)) / 3)
         if offset > (lead.width + other.width) / 2:
-            row.alias = other.frequency
+            row.alias = frequency
         if other.transient != lead.transient:  # a burst and a steady QPO differ in rms as in span
             probability = 1 / (1 + np.exp(excess / 2))
             offset = np.sqrt(probability) * (other.rms - row.parts[0].rms)
@@ -154,17 +157,17 @@ def _allow_for(row: Row, others: list[tuple[float, Component]]) -> None:
     row.lead = replace(lead, frequency_error=max(errors), rms_error=of_rms)
 
 
-def _listed(model: Model, rows: list[Row]) -> list[Row]:
+def _listed(lc: LightCurve, model: Model, rows: list[Row]) -> list[Row]:
     """The significant rows. The source's oscillations lead, the strongest first.
 
-    Each has its harmonics after it.
+    Each has its harmonics after it. One that some instrument may have made yields to the others.
     """
     parts = model.components
     listed = [row for row in rows if row.p_value <= ALPHA]
 
     def place(row: Row) -> tuple:
         head = row.head if row.head in listed else row
-        kind = not row.lead.oscillates, bool(row.cause)
+        kind = not row.lead.oscillates, bool(row.cause), bool(guessed_cause(lc, head.lead))
         family = [each for each in listed if each.head is head and each.parts[0] in parts]
         variance = sum(each.lead.variance for each in family)
         return *kind, head.p_value, -variance, rows.index(head), row is not head, row.harmonic
@@ -194,14 +197,14 @@ def detect(experiment: Experiment, ranking: Ranking) -> Findings:
     models = [model for _, model in judge.window if model.structure[:2] == best.structure[:2]]
     for model in models[:MOST_ACCOUNTS]:
         tried.append(judge.rows(model))
-        listed = _listed(model, tried[-1])
+        listed = _listed(experiment.lightcurve, model, tried[-1])
         if listed and listed[0].flag == OSCILLATION:
             return Findings(listed, model, listed[0].p_value)
         failed = any(row.lead.oscillates and row.p_value > ALPHA for row in tried[-1][:1])
         if not failed and (left := judge.p_of_leftover(model)) > ALPHA:
             break
     else:
-        model, listed, left = best, _listed(best, tried[0]), ranking.p_value
+        model, listed, left = best, _listed(experiment.lightcurve, best, tried[0]), ranking.p_value
     if listed:
         return Findings(listed, model, listed[0].p_value)
     p_value = min(
