@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-__version__ = "1.2.0"
+__version__ = "2.0.0"
 
 # The stub beside this file lists the public names. Each loads on first use, so that
 # `redwave --help` is quick, and editors read the same stub for their types.
