@@ -90,8 +90,8 @@ def rrlyrae(filters: str, out: str | None) -> None:
     folder = Path(os.environ["REDWAVE_DATA"])
     listed = pd.read_csv(Path(__file__).parents[1] / "workflow/sets.csv", index_col="file")
     truth = listed["period"].filter(like="rrlyrae/").rename(lambda file: Path(file).stem)
-    options = {"pmin": "0.2d", "pmax": "1.2d", "select": {"band": list(filters)}, "workers": 1}
-    options["time_unit"] = "mjd"
+    options: dict = {"pmin": "0.2d", "pmax": "1.2d", "time_unit": "mjd", "workers": 1}
+    options["select"] = {"band": list(filters)}
     start = time.process_time()
     table = rw.survey(folder / "rrlyrae", out=out, **options).to_pandas().set_index("name")
     ours = time.process_time() - start

@@ -17,7 +17,8 @@ from typing import Any, Literal
 import numpy as np
 
 from . import __version__, choices
-from .core.checks import InputError, number, one_of
+from .core.checks import InputError, not_negative, one_of, optional
+from .core.clocks import check_units
 from .core.lightcurve import LightCurve, as_lightcurve
 from .core.models import PSD, SpectralModel
 from .core.threads import one_thread_each
@@ -142,14 +143,10 @@ def significance(
     one_of(recipe, "recipe", ("default", "paper"))
     plan = Plan.checked(n_sim, seed, shard, workers, progress, quick)
     low, high = choices.band(fmin, fmax, pmin, pmax)
-    if white is not None:
-        white = number(white, "white")
-        if white < 0:
-            raise InputError(f"white must not be negative, but is {white:g}")
-
+    white = optional(not_negative, white, "white")
     whole = as_lightcurve(lc)
-    choices.check_units(whole, fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax)
-    choices.check_units(whole, detrended=detrended, smoothed=smoothed)
+    check_units(whole, fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax)
+    check_units(whole, detrended=detrended, smoothed=smoothed)
     notes = list(whole.meta.get("notes", []))
     lc = choices.select(whole, tstart, tstop, notes)
     plan.check_size(len(lc))
@@ -257,8 +254,8 @@ def analyse(
         folders.check(out, source)
         stored_form(model)  # refuses, before any work, a model that cannot be saved
     lc = open_source(source, example, **reading)
-    if out is not None and not overwrite:
-        folders.check_same_curves(out, [choices.facts(lc, lc)])
+    if out is not None:
+        folders.check_same_curves(out, [choices.facts(lc, lc)], overwrite)
 
     options: dict[str, Any] = {
         "tstart": tstart,

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .core import units
+from .core import labels, units
 from .core.arrays import BLOCK, blocks
-from .core.checks import Array, InputError, Kind, has_unit, number, one_of, positive
-from .core.clocks import Clock
+from .core.checks import Array, InputError, Kind, has_unit, number, one_of, optional, positive
+from .core.clocks import check_units
 from .core.lightcurve import LightCurve
 from .core.spectrum import error_variance, periodogram
 from .core.times import DAY, MJD_ZERO, date_on_clock
@@ -42,7 +42,7 @@ def band(fmin: Any, fmax: Any, pmin: Any, pmax: Any) -> tuple[float | None, floa
 
 
 def _band_end(frequency: Any, name: str, period: Any, period_name: str) -> float | None:
-    hertz = None if frequency is None else positive(frequency, name, "Hz")
+    hertz = optional(positive, frequency, name, "Hz")
     if period is None:
         return hertz
     from_period = 1 / positive(period, period_name, "s")
@@ -56,13 +56,6 @@ def width(value: Any, name: str) -> float | bool | None:
     if isinstance(value, bool | np.bool_ | None):
         return bool(value) or None
     return positive(value, name, "s")
-
-
-def check_units(lc: LightCurve, **limits: Any) -> None:
-    """Refuse a limit that has a unit, such as pmin="30d", on a curve whose times have none."""
-    for name, value in limits.items():
-        if has_unit(value):
-            Clock.of(lc).require_seconds(f"{name}={value}")
 
 
 def select(lc: LightCurve, tstart: Any, tstop: Any, notes: list[str]) -> LightCurve:
@@ -96,10 +89,9 @@ def _refuse_if_ambiguous(lc: LightCurve, name: str, bare: float) -> None:
     if "MJDREF" in lc.meta:
         readings[f"MJD {bare:.12g}"] = (bare - lc.meta["MJDREF"]) * DAY
         readings[f"JD {bare:.12g}"] = (bare - MJD_ZERO - lc.meta["MJDREF"]) * DAY
-    scale = units.seconds(str(lc.meta.get("time_unit") or "s")) or 1.0
-    if scale != 1:
-        time = bare * scale
-        readings[f"{time / DAY:.12g}d" if scale >= DAY else f"{time:.12g}s"] = time
+    scale = labels.scale(lc.meta.get("time_unit", ""), default=1.0)
+    time = bare * scale
+    readings[f"{time / DAY:.12g}d" if scale >= DAY else f"{time:.12g}s"] = time
     # A limit is often a round number outside the data, so look a curve's length to each side.
     span = lc.time[-1] - lc.t0
     for spelling, time in readings.items():
@@ -134,12 +126,12 @@ def drop_noisy_bins(lc: LightCurve, notes: list[str]) -> LightCurve:
 
 def kind_of(lc: LightCurve, asked: Any, model: Any, notes: list[str]) -> Kind:
     """The kind of a fit, or else that which was asked for, or else that which the data show."""
-    one_of(asked or AUTO, "kind", KINDS)
-    left_open = asked in (None, AUTO)
+    asked = asked or AUTO
+    one_of(asked, "kind", KINDS)
     if not isinstance(model, Fit):
-        return choose_kind(lc, notes) if left_open else asked
+        return choose_kind(lc, notes) if asked == AUTO else asked
     made = model.spectrum.kind
-    if not left_open and asked != made:
+    if asked not in (AUTO, made):
         raise InputError(f'the fit was made with kind="{made}"; fit again as {asked}')
     return made
 

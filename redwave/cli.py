@@ -280,8 +280,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         print(_run(**options))
     except KeyboardInterrupt as interrupt:
-        reached = f"; {interrupt}" if str(interrupt) else ""
-        print(f"redwave: interrupted{reached}", file=sys.stderr)
+        print("redwave: interrupted", *interrupt.args, sep="; ", file=sys.stderr)
         return INTERRUPTED
     except (InputError, OSError) as error:
         print("redwave:", *str(error).split(), file=sys.stderr)

@@ -11,7 +11,7 @@ import numpy as np
 
 from . import __version__, choices
 from .core.checks import InputError
-from .core.clocks import on_clock_of
+from .core.clocks import check_units, on_clock_of
 from .core.lightcurve import LightCurve
 from .core.threads import one_thread_each
 from .core.units import is_magnitude
@@ -99,9 +99,9 @@ def coherence(
         read(examples.example(source) if named else source, **own)
         for source, own in zip((a, b), options, strict=True)
     ]
-    choices.check_units(whole[0], fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax)
-    if out is not None and not overwrite:
-        folders.check_same_curves(out, list(map(choices.facts, whole, whole)))
+    check_units(whole[0], fmin=fmin, fmax=fmax, pmin=pmin, pmax=pmax)
+    if out is not None:
+        folders.check_same_curves(out, list(map(choices.facts, whole, whole)), overwrite)
     moved, clock_error = on_clock_of(*whole)
     notes = [list(lc.meta.get("notes", [])) for lc in (whole[0], moved)]
     parts = overlap(choices.select(whole[0], tstart, tstop, notes[0]), moved)

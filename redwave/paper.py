@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from .core.checks import Array, Kind
 from .core.models import PSD, evaluate
-from .core.wavelet import MORLET, OMEGA0, PER_OCTAVE
+from .core.wavelet import MORLET, PER_OCTAVE
 
 __all__ = [
     "background",
@@ -86,7 +86,7 @@ def wavelet_power(x: Array, dt: float, frequency: Array, kind: Kind = "xray") ->
     a = MORLET.scale_of(frequency)[:, None]
     nu = np.fft.fftfreq(len(x), dt)
     # The wavelet's Fourier transform at each scale a. It has no negative frequencies.
-    psi = np.pi**-0.25 * np.exp(-0.5 * (2 * np.pi * a * nu - OMEGA0) ** 2) * (nu > 0)
+    psi = np.pi**-0.25 * np.exp(-0.5 * (2 * np.pi * a * nu - MORLET.omega0) ** 2) * (nu > 0)
     # A convolution in time is a product in frequency. The root gives each scale unit energy.
     w = np.sqrt(2 * np.pi * a / dt) * np.fft.ifft(np.fft.fft(x - x.mean()) * psi)
     # The factor ξ puts the power in the units of the periodogram.

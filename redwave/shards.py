@@ -18,7 +18,6 @@ from .core.threads import one_thread_each
 from .io import folders, storage
 from .montecarlo.scores import VERSION
 from .montecarlo.tally import Tally
-from .report.experiment import Experiment
 from .report.pair import Coherence
 from .report.result import Significance
 from .report.run import conclude
@@ -61,8 +60,7 @@ def merge(
         folders.check(out)
         if folders.stored_summary(out).get("shard") in [part.meta["shard"] for part in parts]:
             raise InputError(f"{str(out)!r} holds one of the shards; merge into another folder")
-        if not overwrite:
-            folders.check_same_curves(out, _curves(first))
+        folders.check_same_curves(out, folders.curves_in(first.meta), overwrite)
 
     tally = reduce(add, (part.tally for part in parts))
     meta = first.meta | {"shard": None}
@@ -92,18 +90,9 @@ def _whole_set(shards: Any) -> list[Any]:
     return parts
 
 
-def _curves(part: Significance | Coherence) -> list[dict[str, Any]]:
-    """The facts of a result's curves, as its summary would give them."""
-    if isinstance(part, Coherence):
-        return part.meta.get("inputs", [lc.info() for lc in part.curves])
-    return [part.meta["input"]]
-
-
 def _concluded(first: Significance, tally: Tally, meta: dict[str, Any]) -> Significance:
     """The result of one curve, from one of its shards and the simulations of them all."""
-    assert first.request
-    map_wide = first.p_value is not None
-    experiment = first.experiment or Experiment(first.lightcurve, first.request, None, map_wide)
+    experiment = first._set_up()
     if tally.version != VERSION:
         again = f"The shards had scores of version {tally.version}, so they were simulated again."
         tally = experiment.engine.run(first.seed, tally.n_sim)
@@ -116,7 +105,7 @@ def _concluded(first: Significance, tally: Tally, meta: dict[str, Any]) -> Signi
 
 
 def _same_run(a: Any, b: Any) -> bool:
-    if type(a) is not type(b) or _settings(a) != _settings(b):
+    if _settings(a) != _settings(b):
         return False
     # Two processors can differ in the last digits of a fit.
     if isinstance(a, Coherence):
@@ -128,7 +117,7 @@ def _same_run(a: Any, b: Any) -> bool:
 def _settings(part: Any) -> tuple:
     """All that two shards of one run have exactly alike."""
     release = part.meta.get("versions", {}).get("redwave", __version__)
-    run = part.meta["shard"] | {"index": 0}, release, part.seed, part.tally.version
+    run = type(part), part.meta["shard"] | {"index": 0}, release, part.seed, part.tally.version
     if isinstance(part, Coherence):
         return run, part.requests
     null = part.kind, part.path, part.additions, part.fit and list(part.fit.aic)

@@ -26,7 +26,7 @@ from .core.lightcurve import LightCurve
 from .core.wavelet import as_wavelet
 from .io import folders
 from .io.catalogues import open_catalogue, table_of
-from .io.journal import TABLES, Journal
+from .io.journal import TABLES, Journal, Rows
 from .io.multiband import read_filters
 from .io.readers import read
 from .io.readers.sheet import Sheet
@@ -127,14 +127,13 @@ def survey(
     if not catalogue.checksums:
         raise InputError(f"{str(source)!r} holds no source; check the path")
     names = sorted(catalogue.checksums)[index - 1 :: count]
-    journal = None
+    journal = Rows()
     if out is not None:
         model = stored_form(test.get("model", choices.AUTO))
         settings = joblib.hash((plain(test | reading | {"model": model}), plan.seed, __version__))
         journal = Journal(Path(out), catalogue.checksums, settings, index, overwrite)
-    rows = journal.rows if journal else {}
 
-    left = [name for name in names if name not in rows]
+    left = [name for name in names if name not in journal.rows]
     jobs = (
         joblib.delayed(_row)(name, data, _seed_of(name, plan.seed), test, reading)
         for name, data in zip(left, catalogue.data(left), strict=True)
@@ -142,17 +141,14 @@ def survey(
     pool = joblib.Parallel(plan.workers or -1, return_as="generator_unordered", batch_size=1)
     bar = {"total": len(names), "initial": len(names) - len(left), "disable": hidden(progress)}
     for row in tqdm(pool(jobs), unit="source", smoothing=0, **bar):
-        rows[row["name"]] = row
-        if journal:
-            journal.add(row)
+        journal.add(row)
 
-    table = _table([rows[name] for name in names])
+    table = _table([journal.rows[name] for name in names])
     if shard is not None:
         del table["q_value"]  # it rests on every source
         return table
     table["q_value"][:] = q_values(table["outcome"], table["p_value_extrapolated"])
-    if journal:
-        journal.write(table)
+    journal.write(table)
     return table
 
 

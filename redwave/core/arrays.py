@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .checks import Array, InputError
+from .checks import Array, InputError, refusing
 
 MAX_BINS = 10**8  # 800 MB for each column of a curve
 BLOCK = 2**18  # rows worked on at once, so that temporary arrays stay at 2 MB
@@ -42,15 +42,13 @@ def floats(values: Any, name: str, unit: Any = None) -> Array:
             + ("; open a file with read()" if isinstance(values, str | os.PathLike) else "")
         )
     check_size(shape[0])
-    try:
+    with refusing(f"{name} must hold real numbers{f' in {unit}' if unit else ''}"):
         if np.asarray(values).dtype.kind in "cmM":
             raise TypeError
         with np.errstate(invalid="ignore"):  # files hold signalling NaNs
             out = np.array(values, dtype=float)
         if unit is not None and getattr(values, "unit", None) is not None:
             out *= values.unit.to(unit)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold real numbers{f' in {unit}' if unit else ''}") from None
     mask = getattr(values, "mask", False)  # pandas has a method of that name
     out[np.isinf(out) | (False if callable(mask) else np.asarray(mask))] = np.nan
     return out

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import check_size, floats
-from .checks import Array, InputError, positive
+from .checks import Array, InputError, optional, positive
 from .grid import MAX_BLANK, even_grid, in_order
 from .lightcurve import LightCurve, _values
 from .times import is_time, seconds
@@ -21,7 +21,7 @@ def from_times(time: Any, rate: Any, error: Any, dt: Any, name: str, simulated: 
     values, errors = _values(rate, error)
     if len(time) != len(values):
         raise InputError(f"there are {len(time)} times for {len(values)} rates; give one each")
-    nominal = None if dt is None else positive(dt, "dt", "s")
+    nominal = optional(positive, dt, "dt", "s")
     order = in_order(time, values)
     notes = []
     if len(order) < len(time):
@@ -59,8 +59,7 @@ def from_times(time: Any, rate: Any, error: Any, dt: Any, name: str, simulated: 
     lc.time = time
     lc.even = grid is not None
     lc.meta.update(clock)
-    if getattr(rate, "unit", None) is not None:
-        lc._set_unit(str(rate.unit))
+    lc._take_unit_of(rate)
     for note in notes:
         lc._note(note)
     return lc

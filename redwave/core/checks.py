@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 import datetime
 import math
 import operator
 import re
-from typing import Any, Literal, TypeAlias
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Kind: TypeAlias = Literal["xray", "linear"]
+T = TypeVar("T")
 
 # A number, taken whole so that the "e3" of "1e3" is no unit, and then a unit.
 _WITH_UNIT = re.compile(r"((?>[-+]?[\d.]+(?:[eE][-+]?\d+)?))\s*([^\W\d_].*|/.+)")
@@ -31,6 +34,22 @@ class InputError(ValueError):
     ...     print(error)
     the bin width is unknown; give dt, in seconds
     """
+
+
+@contextlib.contextmanager
+def refusing(cause: str, errors: Any = Exception) -> Iterator[None]:
+    """Refuse the input on which a library fails with these `errors`. A refusal stays as it is."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except errors:
+        raise InputError(cause) from None
+
+
+def optional(check: Callable[..., T], value: Any, *details: Any) -> T | None:
+    """An argument that may be left out: None, or else what `check(value, *details)` gives."""
+    return None if value is None else check(value, *details)
 
 
 def number(value: Any, name: str, unit: str = "") -> float:
@@ -52,6 +71,14 @@ def positive(value: Any, name: str, unit: str = "") -> float:
     result = number(value, name, unit)
     if result <= 0:
         raise InputError(f"{name} must be above zero, not {value!r}")
+    return result
+
+
+def not_negative(value: Any, name: str, unit: str = "") -> float:
+    """As `number`, and zero or more."""
+    result = number(value, name, unit)
+    if result < 0:
+        raise InputError(f"{name} must not be negative, but is {result:g}")
     return result
 
 
@@ -96,6 +123,11 @@ def one_of(value: Any, name: str, options: tuple[Any, ...]) -> None:
     """Refuse a value that is none of the options."""
     if value not in options:
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
+
+
+def as_list(given: Any) -> list[Any]:
+    """The items of an argument that may be one or several."""
+    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def runs(flags: Array) -> tuple[Array, Array]:

@@ -7,11 +7,11 @@ at the telescope, or at the barycentre of the Solar System, which it reaches up 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .checks import InputError, flag
+from .checks import InputError, flag, has_unit
 from .dates import DAY
 from .lightcurve import LightCurve
 from .threads import warning_filter
@@ -64,6 +64,13 @@ class Clock(NamedTuple):
         paths = [_TO_BARYCENTRE.get(clock.reference, _FROM_EARTH) for clock in (self, other)]
         convertible = self.scale == other.scale or {self.scale, other.scale} <= set(SCALES)
         return float(np.hypot(paths[0] - paths[1], 0 if convertible else SCALE_ERROR))
+
+
+def check_units(lc: LightCurve, **arguments: Any) -> None:
+    """Refuse an argument that has a unit, such as pmin="30d", on a curve whose times have none."""
+    for name, value in arguments.items():
+        if has_unit(value):
+            Clock.of(lc).require_seconds(f"{name}={value}")
 
 
 def on_clock_of(first: LightCurve, lc: LightCurve) -> tuple[LightCurve, float]:

@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import Any
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     """`function` as Numba compiles it on first use, with the code kept on disk where that works."""
-    forms: dict[bool, Any] = {}
+    on_disk = True
 
-    def form(cache: bool) -> Any:
+    @cache
+    def form(cached: bool) -> Any:
         import numba  # slow to import
 
-        if cache not in forms:
-            options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-            forms[cache] = numba.njit(function, cache=cache, **options)
-        return forms[cache]
+        return numba.njit(function, cache=cached, nogil=True, fastmath=True, error_model="numpy")
 
     @wraps(function)
     def call(*arguments: Any) -> Any:
+        nonlocal on_disk
         try:
-            return form(cache=False not in forms)(*arguments)
+            return form(on_disk)(*arguments)
         except (OSError, RuntimeError):  # no folder can be written to, or the disk is full
-            return form(cache=False)(*arguments)
+            on_disk = False
+            return form(on_disk)(*arguments)
 
     return call

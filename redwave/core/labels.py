@@ -157,8 +157,7 @@ def date(text: str) -> tuple[float, float] | None:
     """
     text = re.sub(rf"(?i)^\s*({_NUMBER})\s*(\w*jd)\s*$", r"\2 \1", text)
     count = re.search(rf"(?i){_DAY_COUNT}\W*?(?:tdb|tt|utc)?[\s=:]*({_NUMBER})", text)
-    start = _DAY_COUNTS[count[1].lower()] if count else None
-    if count and start is not None:
+    if count and (start := _DAY_COUNTS[count[1].lower()]) is not None:
         return start + _number(count[2]), 0.0
     return (MJD_1970, dates.alone(text)) if dates.is_date(text) else None
 

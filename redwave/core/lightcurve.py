@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arrays import blocks, floats
-from .checks import Array, InputError, has_unit, number, positive, runs, whole
+from .checks import Array, InputError, number, positive, runs, whole
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MIN_BINS = 32  # good bins in a usable stretch: fewer hold too few cycles to test
 MAX_FILLED = 256  # bins in the longest gap that is ever filled
-SHARED_ROWS = 2**20  # the parts of a longer curve are read-only views, as copies would be costly
+LONGEST_WHOLE = 2**20  # rows; a longer curve is too costly to copy, or to simulate whole
 
 
 class LightCurve:
@@ -102,8 +102,7 @@ class LightCurve:
         self.name = str(name)
         self.simulated = bool(simulated)
         self.meta: dict[str, Any] = clock
-        if getattr(rate, "unit", None) is not None:
-            self._set_unit(str(rate.unit))
+        self._take_unit_of(rate)
 
     @classmethod
     def from_times(
@@ -271,11 +270,10 @@ class LightCurve:
         >>> rw.LightCurve([1, 2, 3, 4], dt=30).select(30, "1min").rate
         array([2., 3.])
         """
-        from .clocks import Clock
+        from .clocks import check_units
         from .times import DAY, on_clock
 
-        for limit in filter(has_unit, (tstart, tstop)):
-            Clock.of(self).require_seconds(f"the limit {limit}")
+        check_units(self, tstart=tstart, tstop=tstop)
         lo = -np.inf if tstart is None else on_clock(tstart, "tstart", self.meta)
         hi = np.inf if tstop is None else on_clock(tstop, "tstop", self.meta)
         # A limit that was typed with fewer digits than a bin's centre still includes that bin.
@@ -357,9 +355,8 @@ class LightCurve:
         good = self.good
         if good.all():
             return out
-        for column in (out.rate, out.error):
-            if column is not None:
-                column[~good] = np.interp(self.time[~good], self.time[good], column[good])
+        for column in out._measured():
+            column[~good] = np.interp(self.time[~good], self.time[good], column[good])
         return out
 
     def stretches(self) -> list[LightCurve]:
@@ -439,6 +436,11 @@ class LightCurve:
         """Tell the user of something that was done to the curve."""
         self.meta.setdefault("notes", []).append(sentence)
 
+    def _take_unit_of(self, values: Any) -> None:
+        """Record the unit of a Quantity or a table's column, if it has one."""
+        if getattr(values, "unit", None) is not None:
+            self._set_unit(str(values.unit))
+
     def _set_unit(self, unit: str) -> None:
         """Record the unit of the values; counts, per bin or per any time, become ct/s."""
         from .units import value_unit
@@ -453,9 +455,9 @@ class LightCurve:
             self.meta["photons"] = photons
 
     def _rescale(self, factor: float) -> None:
-        if factor != 1:  # a long curve is not copied for nothing
-            self.rate = self.rate * factor
-            self.error = None if self.error is None else self.error * factor
+        """Multiply the values and their errors, in place."""
+        for column in self._measured():
+            column *= factor
 
     def _rows(self, rows: slice | Array, take: Any = np.copy) -> LightCurve:
         """A curve of these rows, whose values and errors are what `take` makes of them."""
@@ -468,13 +470,16 @@ class LightCurve:
 
     def _part(self, rows: slice) -> LightCurve:
         """As `_rows`, but a long curve lends its arrays."""
-        return self._rows(rows, _read_only if len(self) > SHARED_ROWS else np.copy)
+        return self._rows(rows, _read_only if len(self) > LONGEST_WHOLE else np.copy)
+
+    def _measured(self) -> list[Array]:
+        """The values, and their errors if there are any."""
+        return [column for column in (self.rate, self.error) if column is not None]
 
     def _drop(self, rows: Array) -> None:
         """Let these rows of an even curve count as missing."""
-        self.rate[rows] = np.nan
-        if self.error is not None:
-            self.error[rows] = np.nan
+        for column in self._measured():
+            column[rows] = np.nan
 
     def _stretches_if_any(self) -> list[LightCurve]:
         """The curve's stretches: none if its times are uneven, or its visits too short."""
@@ -564,10 +569,3 @@ def _extent(good: Array) -> tuple[int, int]:
 def _read_only(view: Array) -> Array:
     view.flags.writeable = False
     return view
-
-
-def join(pieces: Any) -> LightCurve:
-    """See `assembly.join`."""
-    from .assembly import join
-
-    return join(pieces)

@@ -6,13 +6,13 @@ A model takes frequencies in Hz, of any shape, and gives powers of the same shap
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from .checks import Array, InputError, number, positive
+from .checks import Array, InputError, not_negative, number, positive
 
 PSD: TypeAlias = Callable[[Array], Any]
 _FREQUENCIES = {"break1", "break2", "bend", "fwhm"}  # fields that are divided by, so never 0
@@ -30,10 +30,10 @@ class SpectralModel:
             given = getattr(self, name)
             if name in _FREQUENCIES:
                 value = positive(given, name, "Hz")
+            elif name.startswith("alpha"):
+                value = number(given, name)
             else:
-                value = number(given, name, "Hz" if name == "centre" else "")
-            if value < 0 and not name.startswith("alpha"):
-                raise InputError(f"{name} must not be negative, but is {value:g}")
+                value = not_negative(given, name, "Hz" if name == "centre" else "")
             object.__setattr__(self, name, value)  # the one way to set a frozen field
 
     def __call__(self, f: Any) -> Array:
@@ -310,6 +310,11 @@ class Sum(SpectralModel):
 def parts_of(model: PSD) -> tuple[PSD, ...]:
     """The terms of a sum, or else the model alone."""
     return tuple(getattr(model, "parts", [model]))
+
+
+def sum_of(parts: Sequence[PSD]) -> PSD:
+    """The inverse of `parts_of`."""
+    return parts[0] if len(parts) == 1 else Sum(tuple(parts))
 
 
 def mean_power(model: PSD, edges: Array) -> Array:

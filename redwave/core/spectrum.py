@@ -245,10 +245,13 @@ def periodogram(lc: LightCurve, segment: int | None = None, kind: Kind = "xray")
     """
     parts = pieces(as_lightcurve(lc))
     longest = max(parts, key=len)
-    n = len(longest) if segment is None else whole(segment, "segment", FEWEST_BINS)
-    if n > len(longest):
+    if segment is None:
+        n, parts = len(longest), [longest]
+    else:
+        n = whole(segment, "segment", FEWEST_BINS)
+        parts = [part for part in parts if len(part) >= n]
+    if not parts:
         raise InputError(f"segment={n} exceeds the longest stretch; use {len(longest)} or less")
-    parts = [longest] if segment is None else [part for part in parts if len(part) >= n]
 
     squares = np.zeros(n // 2)  # |DFT|² above zero frequency, summed over all segments
     for part in map(LightCurve.filled, parts):

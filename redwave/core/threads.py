@@ -58,8 +58,7 @@ def in_threads(work: Callable[[Any], T], items: Iterable[Any], workers: int | No
                 pending.append(pool.submit(work, item))
                 if len(pending) > 2 * workers:
                     yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
+            yield from (future.result() for future in pending)
     finally:
         pool.shutdown(cancel_futures=True)
 

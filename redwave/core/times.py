@@ -13,7 +13,7 @@ import numpy as np
 
 from . import labels
 from .arrays import floats
-from .checks import Array, InputError, number
+from .checks import Array, InputError, number, refusing
 from .dates import DAY, MJD_1970, MJD_ZERO
 
 _SECOND = np.timedelta64(1, "s")
@@ -50,14 +50,10 @@ def seconds(
         if not hasattr(data, "mjd"):
             return (whole + part) * DAY, {}
         return _on_clock(whole - MJD_ZERO, part * DAY, mjdref, data.scale.upper())
-    try:
+    with refusing("the times must all be dates, or all durations in weeks or less; convert them"):
         stamps = _numpy_times(data)
         if stamps.dtype.kind == "m":
             return floats(stamps / _SECOND, "time"), {}
-    except (TypeError, ValueError):
-        raise InputError(
-            "the times must all be dates, or all durations in weeks or less; convert them"
-        ) from None
     # Days and seconds are kept apart, as one float could not hold a date to a microsecond.
     midnight = stamps.astype("datetime64[D]")
     mjd = midnight.astype(float) + MJD_1970
@@ -95,13 +91,9 @@ def date_on_clock(value: Any, name: str, clock: dict[str, Any]) -> float | None:
     If the curve's own times name days or months, a `tstop` within one of them includes it.
     """
     if isinstance(value, str):
-        try:
+        remedy = "write it as 2019-05-31 or 2019-05-31T12:00:00"
+        with refusing(f"{name}={value!r} is no date, or could be two; {remedy}", ValueError):
             written = labels.date(value)
-        except ValueError:
-            raise InputError(
-                f"{name}={value!r} is no date, or could be two; write it as 2019-05-31 or "
-                "2019-05-31T12:00:00"
-            ) from None
         if written is None:
             return None
         mjd, extra = written

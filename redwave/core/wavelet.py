@@ -19,7 +19,6 @@ from .spectrum import fluctuations, pieces
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-OMEGA0 = 6.0  # radians a scale; the usual choice, at which the wavelet's mean is all but zero
 REACH = np.sqrt(2)  # scales from an edge at which its power has fallen by e²
 MIRRORED = 3.0  # of the largest scale, where a curve is continued by its mirror image
 PADDING = 7  # of the largest scale, in all; what wraps around has fallen to e⁻²⁴ in amplitude
@@ -133,7 +132,7 @@ class Morlet(Wavelet):
     0.522
     """
 
-    omega0: float = OMEGA0
+    omega0: float = 6.0  # the usual choice, at which the wavelet's mean is all but zero
 
     def __post_init__(self) -> None:
         omega0 = number(self.omega0, "omega0")
@@ -365,15 +364,26 @@ def frequency_grid(parts: list[LightCurve], fmin: Any, fmax: Any) -> Array:
         low = max(SLOWEST_ROW / duration, high / 2**MOST_OCTAVES)
     else:
         low = positive(fmin, "fmin", "Hz")
-    resolved = f"these data resolve {3 / duration:.3g} to {0.5 / dt:.3g} Hz"
-    rounding = 1e-9  # so that a limit given as exactly 1/(2·dt) or 1/duration passes
-    if high * dt > 0.5 + rounding:
-        raise InputError(f"fmax={high:.4g} Hz is above the Nyquist frequency; {resolved}")
-    if low * duration < 1 - rounding:
-        raise InputError(f"fmin={low:.4g} Hz is below one cycle in the longest stretch; {resolved}")
-    if low > high:
-        raise InputError(f"fmin={low:.4g} Hz is above fmax={high:.4g} Hz; give both: {resolved}")
+    resolved = 3 / duration, 0.5 / dt
+    check_band(low, high, duration, resolved, "the Nyquist frequency", "the longest stretch")
     return octave_grid(low, high)
+
+
+def check_band(
+    low: float, high: float, duration: float, resolved: tuple[float, float], top: str, span: str
+) -> None:
+    """Refuse a band, Hz, that passes the `resolved` one or has no cycle in `duration`, s.
+
+    `top` and `span` are what a message calls the highest frequency and that duration.
+    """
+    limits = f"these data resolve {resolved[0]:.3g} to {resolved[1]:.3g} Hz"
+    rounding = 1e-9  # so that a limit given as exactly 1/(2·dt) or 1/duration passes
+    if high > resolved[1] * (1 + rounding):
+        raise InputError(f"fmax={high:.4g} Hz is above {top}; {limits}")
+    if low * duration < 1 - rounding:
+        raise InputError(f"fmin={low:.4g} Hz is below one cycle in {span}; {limits}")
+    if low > high:
+        raise InputError(f"fmin={low:.4g} Hz is above fmax={high:.4g} Hz; give both: {limits}")
 
 
 def octave_grid(low: float, high: float) -> Array:

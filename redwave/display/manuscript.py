@@ -9,12 +9,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .. import __version__
-from ..core.checks import InputError, printable
+from ..core.checks import printable
 from ..core.lightcurve import LightCurve
 from ..montecarlo.tally import Tally
 from ..report.result import Significance
 from .quantities import axis_of, period_text
-from .table import columns, p_cell, rows_of
+from .table import columns, p_cell
 from .verdict import ADDITIONS, band_text, title
 
 GREEK = {
@@ -87,13 +87,12 @@ def tabular(names: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def latex_table(result: Significance) -> str:
     """The detections, with a period in days for a slow curve, and else a frequency."""
-    if result.p_value is None:
-        raise InputError("there is no table without the map-wide test; run it with map_wide=True")
+    p_value = result._require_map_wide("the table")
     table = columns(result, brief=True)
     table.pop("Shape", None)
     rows = list(zip(*table.values(), strict=True))
     if not rows:  # the table still says which curve it was, and how that came out
-        rows = [(result.outcome, *[""] * (len(table) - 2), p_cell(result.p_value, result.n_sim))]
+        rows = [(result.outcome, *[""] * (len(table) - 2), p_cell(p_value, result.n_sim))]
     source = latex_text(title(result))
     symbols = {"Q": "$Q$", "p": "$p$"}
     return tabular(
@@ -164,8 +163,7 @@ def _with_powers_of_ten(text: str) -> str:
 
 def methods(result: Significance) -> str:
     """The paragraph. All that it says is read from the result."""
-    if result.p_value is None:
-        raise InputError("the paragraph is on the map-wide test; run it with map_wide=True")
+    result._require_map_wide("the paragraph")
     release = result.meta.get("versions", {}).get("redwave", __version__)
     name, value = str(result.wavelet).split(":")
     parameter = {"morlet": "ω₀ =", "paul": "order"}[name]
@@ -182,7 +180,7 @@ def methods(result: Significance) -> str:
         "map and the periodogram, and so accounts for every time and frequency searched.",
     ]
     assert isinstance(result.tally, Tally)
-    shapes = {str(row["shape"]) for row in rows_of(result)}
+    shapes = {str(row["shape"]) for row in result._rows}
     if shapes and result.tally.version >= 4:  # a stored result may be of an earlier test
         sentences.append(AVERAGED)
     sentences += [TRAIN] * ("train" in shapes)

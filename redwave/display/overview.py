@@ -18,7 +18,6 @@ from ..core.wavelet import HALF_ROW
 from ..report.result import Significance
 from . import panels, style, verdict
 from .quantities import clock_of
-from .table import rows_of
 from .timeline import Timeline
 
 # The layout is fixed, since a layout engine would take longer than all the drawing. In inches:
@@ -75,7 +74,7 @@ def _draw(
     timeline = _timeline(result)
     extras = [panels.window_panel] if result.path == "uneven" else []
     of_shape = {"periodic": panels.fold_panel, "train": panels.timing_panel}
-    extras += [of_shape[row["shape"]] for row in rows_of(result)[:1] if row["shape"] in of_shape]
+    extras += [of_shape[row["shape"]] for row in result._rows[:1] if row["shape"] in of_shape]
     name = verdict.title(result, longest=45)  # which leaves room for the conclusion
     heading = _wrap(f"{name}. {verdict.conclusion(result)}", HEADING_SIZE, "bold")
     notes = [line for text in _notes(result, timeline) for line in _wrap(text, NOTE_SIZE)]
@@ -143,7 +142,7 @@ def _notes(result: Significance, timeline: Timeline) -> list[str]:
     notes += [*verdict.steadiness_lines(result.meta.get("steadiness")), verdict.search_text(result)]
     notes += verdict.null_lines(result)
     reading = verdict.POINTWISE
-    if any(row["frequency"] > HALF_ROW * result.frequency[-1] for row in rows_of(result)[:1]):
+    if any(row["frequency"] > HALF_ROW * result.frequency[-1] for row in result._rows[:1]):
         reading += " The first finding lies beyond the map, and is marked in the spectrum."
     if timeline.block > 1:
         reading += " Curve and map are averaged over time for display."

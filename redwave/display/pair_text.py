@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from typing import Any
 
-import numpy as np
-
 from .. import __version__
 from ..core.checks import InputError, printable
 from ..core.clocks import Clock
@@ -14,7 +12,8 @@ from ..montecarlo.scores import ALPHA
 from ..report.lags import wrapped
 from ..report.pair import Coherence
 from .manuscript import curve_in_words, latex_math, latex_text, tabular
-from .quantities import OWN_UNIT, FrequencyAxis, format_p, measured, time_unit
+from .quantities import FrequencyAxis, format_p, measured, time_unit
+from .table import cell
 
 MEASURED = 0.5  # rad; unrelated curves have so small an error of phase in about one band in ten
 
@@ -26,9 +25,7 @@ def axis_of(pair: Coherence) -> FrequencyAxis:
 
 def unit_for(pair: Coherence, seconds: float) -> tuple[float, str]:
     """The length in seconds and the name of a unit for a lag of this size."""
-    if not axis_of(pair).in_seconds:
-        return 1.0, OWN_UNIT
-    return time_unit(max(seconds, pair.curves[0].dt * 10))
+    return time_unit(max(seconds, pair.curves[0].dt * 10), axis_of(pair).in_seconds)
 
 
 def names(pair: Coherence) -> list[str]:
@@ -124,8 +121,7 @@ def latex_table(pair: Coherence) -> str:
 
     def cells(row: Any) -> list[str]:
         lag = "" if row.ambiguous else measured(row.lag / size, row.lag_error / size, 2)
-        known = np.isfinite(row.coherence)
-        coherence = measured(row.coherence, row.coherence_error, 2) if known else ""
+        coherence = cell(row.coherence, row.coherence_error, 2)
         return list(map(latex_math, [lag, _degrees(row), coherence]))
 
     curves = latex_text("; ".join(names(pair)))

@@ -27,7 +27,7 @@ from ..sampling.likelihood import Spectra
 from .plots import PowerMap, draw_curve, draw_model, draw_points, draw_spectrum, label_values
 from .quantities import FrequencyAxis, axis_of, unit_of_values
 from .style import DETECTED, FLAGGED, GAP, MODEL, TREND, legend_above, line_width, tick_logarithm
-from .table import EVENTS, is_harmonic, rows_of
+from .table import EVENTS, is_harmonic
 from .timeline import Timeline
 
 USUAL_LEVELS = (0.9973, 0.99, 0.95)
@@ -55,10 +55,12 @@ def map_panel(
 ) -> None:
     """Draw the map along the curve's `timeline`, with its colour bar in `bar` or beside it."""
     canvas = PowerMap(ax, result.reduced_map, axis_of(result), timeline)
-    values = canvas.power / noise_power(result)[:, None] if relative else canvas.power
-    image = canvas.paint(values, _colour_range(values[canvas.reliable], relative), cmap)
+
     unit = axis_of(result).power_unit(result.kind, unit_of_values(result.lightcurve))
-    label = "Wavelet power / noise model" if relative else f"Wavelet power [{unit}]"
+    values, label = canvas.power, f"Wavelet power [{unit}]"
+    if relative:
+        values, label = values / noise_power(result)[:, None], "Wavelet power / noise model"
+    image = canvas.paint(values, _colour_range(values[canvas.reliable], relative), cmap)
     em = ax.figure.dpi / 72 * rcParams["font.size"]  # pixels
     stamp = 3 * (result.lightcurve.simulated and not bar)  # font sizes that the mark will take
     entry, letter = 10.7, 0.7  # and an entry of the legend, and a letter with some room to spare
@@ -119,7 +121,7 @@ def _colour_range(values: Array, relative: bool) -> Normalize:
 
 
 def _with_ridges(result: Significance) -> list[tuple[Any, Any]]:
-    return list(zip(rows_of(result), result.ridges or [], strict=True))
+    return list(zip(result._rows, result.ridges or [], strict=True))
 
 
 def _mark_detections(
@@ -150,7 +152,7 @@ def _box(canvas: PowerMap, row: Any, ridge: Any) -> Artist:
     """A box, which no pointwise contour can be mistaken for."""
     band = canvas.edges
     if row["flag"] not in EVENTS:
-        course = np.append(ridge["frequency"] if ridge else [], row["frequency"])
+        course = np.append(ridge["frequency"], row["frequency"])
         band = np.nanquantile(course, [0.05, 0.95]) * [1 / BOX_MARGIN, BOX_MARGIN]
     bottom, top = sorted(canvas.axis(band.clip(*canvas.edges)))
     start = canvas.timeline.clock(row["t_start"])
@@ -200,9 +202,8 @@ def curve_panel(ax: Axes, result: Significance, timeline: Timeline) -> None:
 
 def spectrum_panels(ax: Axes, below: Axes, result: Significance) -> None:
     """The spectrum with the null's continuum and the detections, and the residuals `below`."""
-    spectrum, expected, masked = _spectrum_and_null(result)
+    spectrum, name, expected, masked = _spectrum_and_null(result)
     axis = axis_of(result)
-    name = result.fit.name if result.fit else "given model"
     draw_spectrum(ax, spectrum, axis, unit_of_values(result.lightcurve))
     draw_model(ax, spectrum, axis, expected, masked, result.white, f"{name} + white")
     _mark_frequencies(ax, result, axis)
@@ -228,10 +229,10 @@ def spectrum_panels(ax: Axes, below: Axes, result: Significance) -> None:
     tick_logarithm(below.xaxis)
 
 
-def _spectrum_and_null(result: Significance) -> tuple[Periodogram, Array, Array]:
-    """A measured spectrum, the power that the null expects in its bins, and which are masked."""
+def _spectrum_and_null(result: Significance) -> tuple[Periodogram, str, Array, Array]:
+    """A measured spectrum, the null's name, the power that it expects, and the masked bins."""
     if result.fit:
-        return result.fit.spectrum, result.fit.expected, result.fit.masked
+        return result.fit.spectrum, result.fit.name, result.fit.expected, result.fit.masked
     lc = result.lightcurve
     if result.path == "even" and len(lc) <= BLOCK:
         sampling = EvenSampling(lc.stretches(), result.kind)
@@ -246,26 +247,26 @@ def _spectrum_and_null(result: Significance) -> tuple[Periodogram, Array, Array]
         count = np.hypot(1, cycles / 2.32)  # Torrence & Compo (1998), equation 23
         spectrum = Periodogram(f, power[known], count, f / count, result.white, result.kind)
         expected = noise_power(result)[known]
-    return spectrum, expected, np.zeros(len(expected), bool)
+    return spectrum, "given model", expected, np.zeros(len(expected), bool)
 
 
 def _mark_frequencies(ax: Axes, result: Significance, axis: FrequencyAxis) -> None:
     """Point from the foot of the panel at every row that has a frequency, and at its alias."""
-    rows = [row for row in rows_of(result) if row["flag"] not in EVENTS]
+    rows = [row for row in result._rows if row["flag"] not in EVENTS]
     marks: dict[str, list[float]] = {}
     for row in rows:
         marks.setdefault(_name_of(row), []).append(row["frequency"])
-    marks["alias"] = [row["alias"] for row in rows if np.isfinite(row["alias"])]
+    for alias in filter(np.isfinite, (row["alias"] for row in rows)):
+        marks.setdefault("alias", []).append(alias)
     bottom, top = ax.get_ylim()
     if rows:  # make a strip for the marks below the data
         ax.set_ylim(bottom * (bottom / top) ** 0.1, top)
     looks = {"detection": (DETECTED, "full"), "alias": (DETECTED, "none")}
     for label, frequencies in marks.items():
-        if frequencies:
-            x = axis(np.array(frequencies))
-            colour, fill = looks.get(label, (FLAGGED, "full"))
-            style: dict[str, Any] = {"color": colour, "fillstyle": fill, "ms": 5, "mew": 0.8}
-            ax.plot(x, np.full(len(x), bottom * (bottom / top) ** 0.02), "^", label=label, **style)
+        x = axis(np.array(frequencies))
+        colour, fill = looks.get(label, (FLAGGED, "full"))
+        style: dict[str, Any] = {"color": colour, "fillstyle": fill, "ms": 5, "mew": 0.8}
+        ax.plot(x, np.full(len(x), bottom * (bottom / top) ** 0.02), "^", label=label, **style)
 
 
 def average_panel(ax: Axes, result: Significance, thresholds: dict[float, Array]) -> None:
@@ -304,7 +305,7 @@ def threshold_of_average(result: Significance, level: float) -> Array:
 
 def fold_panel(ax: Axes, result: Significance) -> None:
     """Two cycles of the mean profile at the leading row's frequency."""
-    frequency = rows_of(result)[0]["frequency"]
+    frequency = result._rows[0]["frequency"]
     lc = result.lightcurve
     folded = profile(lc, lambda time: (time - lc.t0) * frequency, result.trend)
     phase, mean, error = folded.columns.values()
@@ -337,7 +338,7 @@ def window_panel(ax: Axes, result: Significance) -> None:
     # An alias lies a peak's frequency away from ±f, so peaks matter up to twice the band's top.
     frequency = window_frequencies(time, 2 * result.band[1])
     ax.plot(axis(frequency), window_power(time, frequency), color="black", lw=0.7)
-    for row in [row for row in rows_of(result) if np.isfinite(row["alias"])][:1]:
+    for row in [row for row in result._rows if np.isfinite(row["alias"])][:1]:
         shifts = np.abs(row["alias"] + np.array([-1, 1]) * row["frequency"])
         shift = shifts[window_power(time, shifts).argmax()]
         line = ax.axvline(axis(shift), color=DETECTED, ls="--", lw=1, zorder=1)

@@ -20,7 +20,7 @@ from ..core.checks import Array, runs
 from ..core.lightcurve import LightCurve
 from ..core.spectrum import Periodogram
 from ..core.wavelet import HALF_ROW, Scalogram
-from .quantities import SLOW_SPAN, FrequencyAxis, clock_of, unit_of_values
+from .quantities import SLOW_SPAN, FrequencyAxis, TimeAxis, clock_of, unit_of_values
 from .style import DETECTED, GAP, MODEL, legend_in_headroom, panel, tick_logarithm
 from .timeline import Timeline
 
@@ -65,7 +65,8 @@ def plot_fit(fit: Fit, ax: Axes | None = None) -> Axes:
 def plot_scalogram(scalogram: Scalogram, ax: Axes | None = None) -> Axes:
     """Draw wavelet power on `ax`, or in a new figure, and return the axes."""
     with panel(ax, scalogram.simulated) as ax:
-        canvas = PowerMap(ax, scalogram, FrequencyAxis(scalogram.frequency))
+        timeline = _timeline_of(scalogram, TimeAxis(scalogram.time))
+        canvas = PowerMap(ax, scalogram, FrequencyAxis(scalogram.frequency), timeline)
         # Red noise spans decades, so the colours are logarithmic, over four decades at most. The
         # faintest half is noise.
         power = canvas.power[canvas.power > 0]
@@ -161,10 +162,15 @@ def draw_model(
         ax.plot(x[masked], spectrum.power[masked], ".", color=DETECTED, label="masked")
 
 
+def _timeline_of(scalogram: Scalogram, clock: TimeAxis) -> Timeline:
+    mapped = np.isfinite(scalogram.power[-1])  # the highest row reaches furthest
+    return Timeline(scalogram.time, clock, mapped)
+
+
 class PowerMap:
     """A scalogram, averaged for display, on the axes `ax`.
 
-    The time axis is that of `along`, the curve's timeline, or else the scalogram's own.
+    The time axis is that of `along`, which is the curve's timeline or the scalogram's own.
 
     Attributes
     ----------
@@ -172,14 +178,13 @@ class PowerMap:
     """
 
     def __init__(
-        self, ax: Axes, scalogram: Scalogram, axis: FrequencyAxis, along: Timeline | None = None
+        self, ax: Axes, scalogram: Scalogram, axis: FrequencyAxis, along: Timeline
     ) -> None:
         self.ax = ax
         self.axis = axis
         self.frequency = scalogram.frequency
-        mapped = np.isfinite(scalogram.power[-1])  # the highest row reaches furthest
-        self.timeline = Timeline(scalogram.time, along.clock if along else None, mapped)
-        self.along = along or self.timeline
+        self.timeline = _timeline_of(scalogram, along.clock)
+        self.along = along
         self.power = self.timeline.average(scalogram.power)
         self.reliable = self.timeline.average(scalogram.reliable) > 0.5
         self.edges = self.frequency[[0, -1]] * [1 / HALF_ROW, HALF_ROW]

@@ -30,8 +30,10 @@ SLOW_FREQUENCY = 1e-5  # Hz; a band that reaches periods over a day is thought o
 PLAIN_SECONDS = Clock.of(LightCurve([0.0], dt=1))  # with no date
 
 
-def time_unit(seconds: float) -> tuple[float, str]:
-    """The length in seconds and the name of a unit that suits a time of this size."""
+def time_unit(seconds: float, in_seconds: bool = True) -> tuple[float, str]:
+    """The length and the name of a unit that suits a time of this size, or of the file's own."""
+    if not in_seconds:
+        return 1.0, OWN_UNIT
     for name, size, shortest in TIME_UNITS:
         if seconds >= shortest:
             return size, name
@@ -47,7 +49,7 @@ class TimeAxis:
 
     def __init__(self, time: Array, clock: Clock = PLAIN_SECONDS) -> None:
         span = time[-1] - time[0]
-        self.size, self.unit = time_unit(span) if clock.in_seconds else (1.0, OWN_UNIT)
+        self.size, self.unit = time_unit(span, clock.in_seconds)
         self.zero = time[0]  # the curve's time at which this axis reads 0, s
         self.label = f"Time from the first bin ({self.unit})"
         self.phrase = f"{{}} {self.unit} after the first bin"
@@ -124,7 +126,7 @@ def axis_of(result: Significance) -> FrequencyAxis:
 
 def unit_of_values(lc: LightCurve) -> str:
     """The curve's unit, safe to print, or an empty string."""
-    return printable(str(lc.meta.get("unit") or ""))[:30]
+    return printable(str(lc.meta.get("unit", "")))[:30]
 
 
 def rounded(value: float, digits: int, rounding: str = ROUND_HALF_EVEN) -> float:

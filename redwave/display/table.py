@@ -21,11 +21,6 @@ SHAPES = {
 }
 
 
-def rows_of(result: Significance) -> list[Any]:
-    """The rows of the detections, of which there are none without the map-wide test."""
-    return list(result.detections or [])
-
-
 def is_harmonic(row: Any) -> bool:
     """Whether a row is a harmonic or a subharmonic of the fundamental before it."""
     return bool(abs(row["harmonic"] - 1) > 0)
@@ -42,7 +37,7 @@ def columns(result: Significance, brief: bool = False) -> dict[str, list[str]]:
 
     A slow curve has periods. Any other has frequencies and, unless the table is `brief`, periods.
     """
-    rows = rows_of(result)
+    rows = result._rows
     lc, clock = result.lightcurve, clock_of(result.lightcurve)
     factor, unit = (100, "%") if result.kind == "xray" else (1, unit_of_values(lc))
     table = {
@@ -55,13 +50,13 @@ def columns(result: Significance, brief: bool = False) -> dict[str, list[str]]:
         table[f"{name} ({own_unit})"] = [place for place, _ in each]
         table[f"Alias ({own_unit})"] = [alias for _, alias in each]
     table["Scatter of intervals (%)"] = [
-        _cell(100 * row.get("interval_scatter", math.nan), math.nan, 2) for row in rows
+        cell(100 * row.get("interval_scatter", math.nan), math.nan, 2) for row in rows
     ]
     table["Q"] = [
-        ("≥ " if row["q_is_limit"] else "") + _cell(row["q"], row["q_error"], 2) for row in rows
+        ("≥ " if row["q_is_limit"] else "") + cell(row["q"], row["q_error"], 2) for row in rows
     ]
     table[f"rms ({unit})".removesuffix(" ()")] = [
-        _cell(factor * row["rms"], factor * row["rms_error"], 2) for row in rows
+        cell(factor * row["rms"], factor * row["rms_error"], 2) for row in rows
     ]
     table["p"] = [p_cell(row["p_value"], result.n_sim) for row in rows]
     seldom = "Shape", "Alias", "Scatter"
@@ -95,8 +90,9 @@ def _place(row: Any, size: float, exponent: int) -> tuple[str, str]:
         return "", ""
     value, alias = (row[name] ** exponent / size for name in ("frequency", "alias"))
     error = value * row["frequency_error"] / row["frequency"]
-    return _cell(value, error, digits_for(row)), _cell(alias, math.nan, digits_for(row))
+    return cell(value, error, digits_for(row)), cell(alias, math.nan, digits_for(row))
 
 
-def _cell(value: float, error: float, digits: int) -> str:
+def cell(value: float, error: float, digits: int) -> str:
+    """A measured value, or nothing if there is none."""
     return measured(value, error, digits) if math.isfinite(value) else ""

@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 
 from ..core.arrays import BLOCK
 from ..core.checks import Array
+from ..report.images import COLUMNS
 from .quantities import TimeAxis
 
-COLUMNS = 4000  # more than a screen or a page resolves; a longer series is averaged in blocks
 GAP_STEPS = 3  # so many usual steps make a gap; random times seldom leave one by chance
 MOSTLY_GAPS = 0.7  # above this share of the span, gaps are shortened; seasons take less
 
@@ -20,7 +20,7 @@ class Timeline:
     Parameters
     ----------
     time : (n,) s, sorted; it may be uneven and may repeat
-    clock : what the axis reads; by default the time since the first sample
+    clock : what the axis reads
     good : (n,) the samples that have a value; the axis runs from the first to the last of them
 
     Attributes
@@ -34,10 +34,8 @@ class Timeline:
     shortened : whether the axis shortens the gaps
     """
 
-    def __init__(
-        self, time: Array, clock: TimeAxis | None = None, good: Array | None = None
-    ) -> None:
-        self.clock = clock or TimeAxis(time)
+    def __init__(self, time: Array, clock: TimeAxis, good: Array | None = None) -> None:
+        self.clock = clock
         self.step = float(np.quantile(_some_steps(time), 0.9, method="lower"))
         cuts = _rows_after_gaps(time, GAP_STEPS * self.step)
         firsts = np.append(0, cuts)

@@ -18,7 +18,7 @@ from ..montecarlo.search import FAILED
 from ..noise.fit import POOR_FIT
 from ..report.result import Significance
 from .quantities import axis_of, clock_of, format_p, measured, rounded, unit_of_values
-from .table import EVENTS, SHAPES, columns, digits_for, is_harmonic, rows_of
+from .table import EVENTS, SHAPES, columns, digits_for, is_harmonic
 
 CALIBRATED = 0.001  # the smallest p-value whose false alarms have been counted
 LISTED = 6  # findings spelled out in a console; more would push the headline off the screen
@@ -84,7 +84,7 @@ def verdict(result: Significance) -> str:
 
 def as_html(result: Significance) -> str:
     """The verdict for a notebook: the headline, the table, the notes, and the method folded up."""
-    rows = rows_of(result)
+    rows = result._rows
     parts = [f"<p><b>{html.escape(f'{title(result)}. {conclusion(result)}.')}</b></p>"]
     if rows:
         table = columns(result)
@@ -174,18 +174,27 @@ def search_text(result: Significance) -> str:
         f"Searched {band_text(result)} against {result.n_sim:,} simulations "
         f"(seed {result.seed}) of {', '.join(null)}."
     )
+    return text + _reliability(result)
+
+
+def _reliability(result: Significance) -> str:
+    """How far the map-wide p-value can be trusted, if there is one."""
+    p, extrapolated = result.p_value, result.p_value_extrapolated
+    if p is None:
+        return ""
+    assert extrapolated is not None
+    text = ""
     if result.checks:
         failed = [
-            f"{name} FAILED (p = {p:.2g})" for name, p in result.checks.items() if p <= FAILED
+            f"{name} FAILED (p = {rank:.2g})"
+            for name, rank in result.checks.items()
+            if rank <= FAILED
         ]
         text += f" Checks of this noise: {', '.join(failed) or 'passed'}."
-    p = result.p_value or 1.0
     if result.outcome == OSCILLATION and p < CALIBRATED:
         text += f" The test is calibrated down to p = {CALIBRATED}."
-    if (result.p_value_extrapolated or 1) < p:
-        text += (
-            f" Extrapolated beyond the simulations, p is about {result.p_value_extrapolated:.0e}."
-        )
+    if extrapolated < p:
+        text += f" Extrapolated beyond the simulations, p is about {extrapolated:.0e}."
     return text
 
 
@@ -261,17 +270,20 @@ def rms_text(result: Significance, rms: float, error: float = math.nan) -> str:
     return f"{measured(rms, error, 3)} {unit_of_values(result.lightcurve)}".rstrip()
 
 
-def _frequency_text(result: Significance, row: Any, alias: bool = False) -> str:
-    """A row's frequency, or its alias, followed by the period."""
-    axis, digits = axis_of(result), digits_for(row)
-    f, error = (row["alias"], math.nan) if alias else (row["frequency"], row["frequency_error"])
+def _frequency_text(result: Significance, row: Any) -> str:
+    """A row's frequency, followed by the period."""
+    return _with_period(result, row["frequency"], row["frequency_error"], digits_for(row))
+
+
+def _with_period(result: Significance, f: float, error: float, digits: int) -> str:
+    axis = axis_of(result)
     return f"{axis.frequency(f, error, digits + 1)} (period {axis.period(f, error, digits)})"
 
 
 def findings(result: Significance) -> list[list[str]]:
     """For each thing found, a line on it, then any on its cause, alias and harmonics."""
     families: list[list[Any]] = []
-    for row in rows_of(result):
+    for row in result._rows:
         if families and is_harmonic(row):
             families[-1].append(row)
         else:
@@ -320,7 +332,8 @@ def _cause(row: Any) -> list[str]:
 def _alias(result: Significance, row: Any) -> list[str]:
     if not math.isfinite(row["alias"]):
         return []
-    return [f"the data cannot rule out its alias at {_frequency_text(result, row, alias=True)}"]
+    alias = _with_period(result, row["alias"], math.nan, digits_for(row))
+    return [f"the data cannot rule out its alias at {alias}"]
 
 
 def _harmonics(result: Significance, rows: list[Any]) -> list[str]:

@@ -17,7 +17,7 @@ from typing import Any, Protocol
 import joblib
 import numpy as np
 
-from ..core.checks import InputError, flag
+from ..core.checks import InputError, flag, refusing
 from .readers import files, sheet_of
 from .readers.names import SOURCES
 from .readers.sheet import Column, Sheet
@@ -54,8 +54,6 @@ def open_catalogue(source: Any, by: str | int | None, reading: dict[str, Any]) -
 
 def table_of(source: Any, reading: dict[str, Any], by: Any = None) -> Sheet:
     """The columns of a file or an object, given the options of `read`."""
-    if isinstance(source, Sheet):
-        return source
     return sheet_of(source, hdu=reading.get("hdu"), decimal=reading.get("decimal"), by=by)
 
 
@@ -137,17 +135,16 @@ class ParquetTable:
         parquet = files.library("pyarrow.parquet", "parquet")
         self.by = by
         self.sizes: Counter[str] = Counter()
-        try:
+        with refusing(f"{str(path)!r} is damaged or cut short; fetch it again", ValueError):
             self.file = parquet.ParquetFile(path, pre_buffer=False)
-            self.file.schema_arrow.field(by)
+            columns = self.file.schema_arrow.names
+            if columns.count(by) != 1:
+                raise InputError(
+                    f"no column is {by!r}; choose {flag('by')} from {', '.join(columns)}"
+                )
             for batch in self.file.iter_batches(columns=[by]):
                 counts = self._names(batch).value_counts().flatten()
                 self.sizes.update(dict(zip(*(each.to_pylist() for each in counts), strict=True)))
-        except KeyError:
-            columns = ", ".join(self.file.schema_arrow.names)
-            raise InputError(f"no column is {by!r}; choose {flag('by')} from {columns}") from None
-        except ValueError:
-            raise InputError(f"{str(path)!r} is damaged or cut short; fetch it again") from None
         self.checksums = dict.fromkeys(self.sizes, _checksum(path))
 
     def _names(self, batch: Any) -> Any:

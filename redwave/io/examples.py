@@ -154,7 +154,7 @@ def locate(name: str, download: bool = True) -> Path | None:
         return path
     if truth(os.environ.get("REDWAVE_OFFLINE")) or not download:
         return None
-    return path if _download(source, path) else None
+    return _download(source, path)
 
 
 def cache() -> Path:
@@ -169,8 +169,8 @@ def cache() -> Path:
     return Path(pooch.os_cache("redwave"))
 
 
-def _download(source: Source, path: Path) -> bool:
-    """Fetch a file into the cache, which only a verified one enters. Returns whether it arrived."""
+def _download(source: Source, path: Path) -> Path | None:
+    """Fetch a file into the cache, which only a verified one enters; None if it did not arrive."""
     import pooch
 
     def verified(url: str, part: str, _: Any) -> None:
@@ -186,8 +186,8 @@ def _download(source: Source, path: Path) -> bool:
         store.fetch(path.name, downloader=verified)
     except (OSError, ValueError) as error:  # the errors of the HTTP library are OSErrors
         print(f"redwave: could not download {source.file} ({error})", file=sys.stderr)
-        return False
-    return True
+        return None
+    return path
 
 
 def _changed(lc: LightCurve, changes: Mapping[str, Any]) -> LightCurve:

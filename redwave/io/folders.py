@@ -66,9 +66,13 @@ def check_no_input(file: str | os.PathLike, inputs: Any) -> None:
                 raise InputError(f"{str(file)!r} is an input; write the output somewhere else")
 
 
-def check_same_curves(out: str | os.PathLike, curves: list[dict[str, Any]]) -> None:
+def check_same_curves(
+    out: str | os.PathLike, curves: list[dict[str, Any]], overwrite: bool
+) -> None:
     """Refuse a folder that holds the result of other curves than these, given by their facts."""
-    stored = _curves(stored_summary(out))
+    if overwrite:
+        return
+    stored = curves_in(stored_summary(out))
     if stored and list(map(_identity, stored)) != list(map(_identity, curves)):
         names = " and ".join(repr(facts["name"]) for facts in stored)
         raise InputError(
@@ -77,7 +81,8 @@ def check_same_curves(out: str | os.PathLike, curves: list[dict[str, Any]]) -> N
         )
 
 
-def _curves(summary: dict[str, Any]) -> list[dict[str, Any]]:
+def curves_in(summary: dict[str, Any]) -> list[dict[str, Any]]:
+    """The facts of the one curve or the two in a summary, or in a result's `meta`."""
     return [summary["input"]] if "input" in summary else summary.get("inputs", [])
 
 
@@ -171,8 +176,7 @@ def replacing(folder: Path, overwrite: bool = False) -> Iterator[Path]:
             part = fits.ImageHDU(np.frombuffer(checksums.encode(), np.uint8), name="FILES")
             fits.append(aside / MAPS, part.data, part.header, checksum=True)
             check(folder)  # again, as the folder may have changed during a long run
-            if not overwrite:
-                check_same_curves(folder, _curves(stored_summary(aside)))
+            check_same_curves(folder, curves_in(stored_summary(aside)), overwrite)
             _move_in(aside, folder)
         finally:
             shutil.rmtree(aside)

@@ -22,7 +22,25 @@ if TYPE_CHECKING:
 TABLES = "survey.csv", "survey.ecsv"
 
 
-class Journal:
+class Rows:
+    """The finished sources of a survey that has no folder, which are only held in memory.
+
+    Attributes
+    ----------
+    rows : by name, the row of each source
+    """
+
+    def __init__(self) -> None:
+        self.rows: dict[str, dict[str, Any]] = {}
+
+    def add(self, row: dict[str, Any]) -> None:
+        self.rows[row["name"]] = row
+
+    def write(self, table: Table) -> None:
+        """There is nowhere to write it."""
+
+
+class Journal(Rows):
     """A line of JSON for each finished source. Lines are only added, so a kill loses none.
 
     Each shard adds to a file of its own, as machines that share a disk cannot append to one safely.
@@ -59,6 +77,7 @@ class Journal:
         return entries
 
     def add(self, row: dict[str, Any]) -> None:
+        super().add(row)
         entry = {"data": self.checksums[row["name"]], "settings": self.settings, "row": row}
         _append(self.file, json.dumps(entry))
 

@@ -37,7 +37,7 @@ def contents(pair: Coherence, headline: str) -> tuple[dict[str, Any], list[Any]]
         "inputs": [lc.info() | own for lc, own in zip(pair.curves, checksums, strict=True)],
     }
     record = {"summary": summary, "meta": pair.meta, "curves": [lc.meta for lc in pair.curves]}
-    a, b = ([x for x in (lc.time, lc.rate, lc.error) if x is not None] for lc in pair.curves)
+    a, b = ([lc.time, *lc._measured()] for lc in pair.curves)
     images = {
         **{name: getattr(pair, name) for name in MAPS},
         **{name: getattr(pair.tally, name) for name in TALLY},

@@ -145,11 +145,11 @@ def map_time(time: Array, unit: str = "s") -> Any:
 
 def _counts_hdu(counts: Array) -> Any:
     """Compressed without loss. Rice's method is far quicker, but takes no more than 32 bits."""
-    small = counts.max() < 2**31
+    values, method = (np.int32, "RICE_1") if counts.max() < 2**31 else (float, "GZIP_2")
     return fits.CompImageHDU(
-        counts.astype(np.int32 if small else float),
+        counts.astype(values),
         name="COUNTS",
-        compression_type="RICE_1" if small else "GZIP_2",
+        compression_type=method,
         tile_shape=counts.shape,
         quantize_level=0,
     )

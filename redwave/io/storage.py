@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
-from ..core.checks import InputError
+from ..core.checks import InputError, refusing
 from ..report.pair import Coherence
 from ..report.result import Significance
 from . import folders, pairs, single
@@ -98,15 +98,9 @@ def load(path: str | os.PathLike) -> Significance | Any:
         raise InputError(f"there is no result at {str(path)!r}; give a folder that analyse wrote")
     if file != path:
         folders.check_whole(folder)
-    try:
-        with file.open("rb") as stream, fits.open(stream, memmap=False) as hdus:
-            return _verified(file, hdus, copies=list(folder.glob("summary.json")))
-    except InputError:
-        raise
-    except Exception as error:  # astropy, zlib and json each have their own
-        raise InputError(
-            f"{str(file)!r} is damaged, or is no redwave result; run the analysis again"
-        ) from error
+    damaged = refusing(f"{str(file)!r} is damaged, or is no redwave result; run the analysis again")
+    with damaged, file.open("rb") as stream, fits.open(stream, memmap=False) as hdus:
+        return _verified(file, hdus, copies=list(folder.glob("summary.json")))
 
 
 def _verified(file: Path, hdus: fits.HDUList, copies: list[Path]) -> Significance | Coherence:

@@ -10,12 +10,11 @@ import numpy as np
 from ..core import models
 from ..core.checks import Array, InputError
 from ..core.lightcurve import LightCurve
-from ..core.models import PSD, SpectralModel, Sum
+from ..core.models import PSD, SpectralModel, parts_of, sum_of
 from ..core.wavelet import as_wavelet
 from ..noise.fit import Fit
 from ..report.experiment import Request
 from ..report.result import Significance
-from ..report.table import at_floor
 
 FORMAT_VERSION = 4  # of the files; the scores have a version of their own
 META = "notes", "upper_limits", "settings", "versions", "shard", "input"  # in every summary
@@ -23,10 +22,8 @@ META = "notes", "upper_limits", "settings", "versions", "shard", "input"  # in e
 
 def model_to_json(model: PSD) -> list[dict[str, Any]]:
     """One entry for each term."""
-    parts = getattr(model, "parts", [model])
-    if not all(
-        isinstance(p, SpectralModel) and type(p).__module__ == models.__name__ for p in parts
-    ):
+    parts: Any = parts_of(model)
+    if not all(type(part).__module__ == models.__name__ for part in parts):
         raise InputError("a model that is a plain function cannot be saved; use redwave's models")
     return [{"type": type(part).__name__, **asdict(part)} for part in parts]
 
@@ -34,7 +31,7 @@ def model_to_json(model: PSD) -> list[dict[str, Any]]:
 def model_from_json(terms: list[dict[str, Any]]) -> Any:
     types = {cls.__name__: cls for cls in SpectralModel.__subclasses__()}
     parts = [types[t["type"]](**{k: v for k, v in t.items() if k != "type"}) for t in terms]
-    return parts[0] if len(parts) == 1 else Sum(tuple(parts))
+    return sum_of(parts)
 
 
 FIT_FIELDS = "name", "method", "parameters", "errors", "statistic", "dof", "aic", "fmin", "fmax"
@@ -68,7 +65,7 @@ def request_from_json(saved: dict[str, Any], given: PSD | Fit | str) -> Request:
 
 def rows_to_json(table: Any) -> list[dict[str, Any]]:
     """A table's rows, with null for NaN, which JSON lacks."""
-    rows = [{name: np.asarray(row[name]).item() for name in table.dtype.names} for row in table]
+    rows = [{name: np.asarray(row[name]).item() for name in row.dtype.names} for row in table]
     return [{name: None if v != v else v for name, v in row.items()} for row in rows]
 
 
@@ -93,7 +90,7 @@ def of_run(result: Any, headline: str, simulated: bool) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "headline": headline,
         "p_value": result.p_value,
-        "p_value_is_bound": result.p_value is not None and at_floor(result.p_value, result.n_sim),
+        "p_value_is_bound": result.p_value_is_bound,
         "warnings": result.warnings,
         "simulated": simulated,
         "n_sim": result.n_sim,
@@ -103,11 +100,10 @@ def of_run(result: Any, headline: str, simulated: bool) -> dict[str, Any]:
 
 
 def summarise(result: Significance, headline: str) -> dict[str, Any]:
-    assert result.request
     return of_run(result, headline, result.lightcurve.simulated) | {
         "p_value_extrapolated": result.p_value_extrapolated,
         "outcome": result.outcome,
-        "detections": rows_to_json(result.detections or []),
+        "detections": rows_to_json(result._rows),
         "kind": result.kind,
         "band": list(result.band),
         "path": result.path,

@@ -23,6 +23,7 @@ from ..sampling.pixels import Line, Pixels
 from .correlation import Correlation
 from .engine import PILOT, Scored, generator
 from .kernels import scan_maps
+from .scores import PATCH_LEVEL
 from .surrogates import Series
 from .tally import BINS
 from .transforms import Transforms
@@ -30,7 +31,6 @@ from .transforms import Transforms
 HALF_BOX = 9  # rows to each side, or 0.6 octave, over which Morlet's wavelet decorrelates
 PADDING = 6.0  # of the largest scale; what wraps around is then below e⁻⁹ in smoothed power
 PILOT_PAIRS = 64  # they give the mean evidence of a row to 12%, which only balances the rows
-PATCH_LEVEL = 3.0  # times a row's mean evidence, which one pixel in e³ = 20 exceeds
 
 
 def coherence_of(spectra: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from ..core.arrays import MAX_BINS
 from ..core.checks import Array, InputError
 from .engine import MonteCarlo
 from .ranking import Ranking
@@ -21,7 +22,6 @@ QUICK = 128, 1000  # in a survey's two runs; most noise then stops, and a tail c
 ON_DEMAND = 100_000  # curves that a default run may be taken to, for a threshold that is asked for
 EXCEEDANCES = 20  # simulated curves that must beat the data; p is then known to about 20%
 ENDLESS = 1e14  # pixels, or about ten days on two cores
-MOST_KEPT = 10**8  # curves whose scores fit in memory
 
 
 def hidden(show: bool | None) -> bool | None:
@@ -62,7 +62,7 @@ class Progress:
 
 def check_n_sim(n_sim: int, bins: int) -> None:
     """Refuse at once a run that could never finish. A bin makes about ten pixels."""
-    most = int(min(MOST_KEPT, ENDLESS / (10 * bins)))
+    most = int(min(MAX_BINS, ENDLESS / (10 * bins)))  # the scores must fit in memory
     if n_sim > most:
         raise InputError(f"n_sim={n_sim:,} could never finish on this curve; use {most:,} or fewer")
 

@@ -170,7 +170,7 @@ class Power:
         self._powers = np.concatenate([*(kind.powers for kind in trials), np.ones(len(rows))])[
             opens
         ]
-        scores = [BAND if k.quality < np.inf else FOLD if k.harmonics > 1 else LINE for k in trials]
+        scores = [SCORES.index(kind.score) for kind in trials]
         self._score = np.array([*scores, PEAK])[self._kind]
         self.scores_map = True  # False if the map lies outside the band, and is only shown
         self._centre, self._scale = np.zeros(len(self._kind)), np.ones(len(self._kind))

@@ -59,7 +59,7 @@ class Family:
     parameters: tuple[str, ...]
     smooth: Callable[..., Array]
     starts: Callable[[Array, Callable[[float], float]], list[list[float]]]
-    build: Callable[..., models.PSD | None]
+    build: Callable[..., models.PSD]
     humps: Callable[..., list[tuple[Any, Any, Any]]] = lambda *theta: []
 
 
@@ -173,7 +173,7 @@ FAMILIES = {
             [*map(guess, widths), *widths, *[0.3] * COMPONENTS]
             for widths in combinations(at, COMPONENTS)
         ],
-        lambda *_: None,
+        lambda *_: models.Sum(()),
         _lorentzians,
     ),
 }

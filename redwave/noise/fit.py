@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from scipy import ndimage, special
 
-from ..core.checks import Array, InputError, Kind, one_of, positive
+from ..core.checks import Array, InputError, Kind, one_of, optional, positive
 from ..core.lightcurve import LightCurve, as_lightcurve
 from ..core.models import Constant, Lorentzian, PowerLaw, SpectralModel, Sum, parts_of
 from ..core.spectrum import (
@@ -210,7 +210,7 @@ def fit_psd(
     if method == "regression" and (model not in ("powerlaw", "auto") or qpo == "fit"):
         raise InputError('regression fits a power law alone; use method="whittle" for more')
     one_of(model, "model", ("auto", *FAMILIES))
-    fmin, fmax = _limit(fmin), _limit(fmax)
+    fmin, fmax = optional(positive, fmin, "fmin", "Hz"), optional(positive, fmax, "fmax", "Hz")
     band = fmin or 0, fmax or np.inf
     whole = None  # the likelihood of the curve itself, as a function of where its peaks lie
     if isinstance(data, Periodogram) or method != "whittle":
@@ -221,7 +221,8 @@ def fit_psd(
             spectrum = spectrum.rebin(64)
         binned = Binned(spectrum)
     else:
-        binned, exact = _spectrum_of(as_lightcurve(data), kind, fine=qpo == "fit")
+        per_octave = FINE if qpo == "fit" else BINS_AN_OCTAVE
+        binned, exact = _spectrum_of(as_lightcurve(data), kind, per_octave)
         if band == (0, np.inf) and not len(holes):
             whole = exact
     binned = _in_range(binned, *band)
@@ -231,24 +232,20 @@ def fit_psd(
     return replace(_fit_bins(binned, masked, whole, model, method, qpo), fmin=fmin, fmax=fmax)
 
 
-def _limit(frequency: Any) -> float | None:
-    return None if frequency is None else positive(frequency, "a frequency limit", "Hz")
-
-
 def _spectrum_of(
-    lc: LightCurve, kind: Kind, fine: bool
+    lc: LightCurve, kind: Kind, per_octave: int
 ) -> tuple[Binned, Callable[[Array], Likelihood]]:
     """A curve's spectrum, and its likelihood as a function of where its peaks lie."""
     if not suits_even_path(lc, None):  # the Kalman filter serves, which is no part of the core
         sampling = sampling_of(lc, kind, "uneven")
-        binned = sampling.spectrum(sampling.data, first_noise(sampling).spectra, fine)
+        binned = sampling.spectrum(sampling.data, first_noise(sampling).spectra, per_octave)
         return binned, partial(sampling.likelihood, sampling.data)
     stretches = lc.stretches()
     parts = segments_of(stretches, None) or stretches
     require_noise(parts)
     x = np.concatenate([fluctuations(part, kind) for part in parts])
     likelihood = partial(CosineSpectrum(parts, kind, mean_white_level(parts, kind)).binned, x)
-    return likelihood(np.zeros(0), FINE if fine else BINS_AN_OCTAVE), likelihood
+    return likelihood(np.zeros(0), per_octave), likelihood
 
 
 def _in_range(binned: Binned, low: float, high: float) -> Binned:

@@ -88,7 +88,7 @@ class Null:
             self.draw_stretch(rng, index, count, None if signal is None else signal[:, s.rows])
             for index, s in enumerate(stretches)
         ]
-        return parts[0] if len(parts) == 1 else np.hstack(parts)
+        return np.hstack(parts)
 
     def draw_stretch(
         self, rng: Generator, index: int, count: int, signal: Array | None = None

@@ -11,12 +11,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..core.checks import Array
-from ..core.models import PSD, Lorentzian, Sum, parts_of
+from ..core.models import PSD, Lorentzian, Sum, parts_of, sum_of
 from ..core.spectrum import Periodogram
 from ..sampling.likelihood import Binned, Likelihood, Spectra, Terms
 from .families import BROADEST_QPO, FAMILIES, PEAKED, Family, lorentzian, priors
@@ -56,8 +56,9 @@ class Frame:
         self.priors = priors(self.low, self.high, np.log(spectrum.power).mean())
         floor = np.log(_floor(spectrum))
         self.white_prior = Prior(floor - 30, floor + 3, floor - 1, 5)
+        self.white_unit = 1.0  # of the level whose logarithm is a parameter
         if white is not None:
-            self.white_prior = Prior(0, 0)
+            self.white_prior, self.white_unit = Prior(0, 0), white
         elif spectrum.white > 0:
             # Real noise often exceeds what the errors predict, but seldom falls short of it.
             below = 0.05 if spectrum.from_errors else 0.5
@@ -144,7 +145,7 @@ class Noise:
         for index, (height, centre, half) in enumerate(humps):
             variance = height * half * (np.pi / 2 + np.arctan(centre / half))
             peaks[:, index] = pivot * np.column_stack([variance, centre, half])
-        white = np.exp(ln_white) * (1 if self.frame.white is None else self.frame.white)
+        white = np.exp(ln_white) * self.frame.white_unit
         ones = np.ones((len(theta), 1))
         return Spectra(lambda f: ones * self.family.smooth(np.log(f / pivot), *own), peaks, white)
 
@@ -175,8 +176,7 @@ class Noise:
     def model(self) -> PSD:
         """Everything but the white noise."""
         smooth = self.family.build(self.frame.pivot, *self.theta[: self.own])
-        parts: tuple[Any, ...] = (*(parts_of(smooth) if smooth else ()), *self.lorentzians)
-        return parts[0] if len(parts) == 1 else Sum(parts)
+        return sum_of([*parts_of(smooth), *self.lorentzians])
 
     @cached_property
     def penalty(self) -> float:

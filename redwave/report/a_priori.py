@@ -53,7 +53,7 @@ class AtFrequency:
     def __init__(self, experiment: Experiment, frequency: float, q: float | None) -> None:
         self.power, self.frequency, self.q = experiment.search.power, frequency, q
         self.work = self.power.work
-        bare = laid_bare(experiment, frequency, frequency / q / 2 if q else 0)
+        bare = laid_bare(experiment, frequency, q)
         null = bare.with_noise(experiment.model.null)
         self.curve = bare.curve()
         self._null = replace(null, blocks=None)

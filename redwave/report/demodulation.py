@@ -51,7 +51,7 @@ class Demodulation:
         # A row's Q may be a lower limit, or NaN. It only starts the fit.
         q = max(np.fmin(row["q"], row["cycles"]), BROADEST_QPO)
         # Changes of the variance may be the oscillation's own doing, so they are left in.
-        model = replace(laid_bare(experiment, frequency, frequency / q / 2), blocks=None)
+        model = replace(laid_bare(experiment, frequency, q), blocks=None)
         self.curve = model.stationary
         self.whitening = model.whitening
         level = level_at(model, frequency)

@@ -36,7 +36,6 @@ def _mapped_again(result: Significance, frequency: float, **changes: Any) -> Sig
 
     Its model is fitted again, with these `changes` to the request.
     """
-    assert result.request
     rows = octave_grid(frequency / 2**0.25, min(frequency * 2**0.25, result.band[1]))
     request = replace(result.request, any_depth=True, **changes)
     experiment = Experiment(result.lightcurve, request, frequency=rows)

@@ -18,6 +18,7 @@ from ..core.arrays import blocks
 from ..core.checks import Array, InputError
 from ..core.models import Lorentzian
 from ..core.threads import in_threads, one_thread_each
+from ..montecarlo.depth import CALIBRATED_CURVES
 from ..montecarlo.engine import INJECTION, generator
 from ..montecarlo.ranking import Ranking
 from ..montecarlo.scores import ALPHA, VERSION
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 
 LARGEST = 1 / np.sqrt(2)  # fractional rms at which a sinusoid takes the flux to zero
 SUREST = 0.999  # the highest confidence, which takes 10,000 injected curves
-ENOUGH = 2000  # simulated curves, which place the level of 0.05 to a tenth of itself
 LONG = 50_000  # pixels in a curve, which is then so slow that a rougher limit must do
 SURVEY = 64  # curves that find the rough size of the limit, spread over a factor 16 in rms
 CURVES = 384  # that then place it to about 3%, spread over a factor 2.5
@@ -137,10 +137,11 @@ def _advantage(
     """
     sampling, null = experiment.sampling, experiment.model.null
     cycles = frequency * sampling.duration
-    line = Lorentzian(rms, frequency, frequency / (q or 100 * cycles))
+    quality = q or 100 * cycles
+    line = Lorentzian(rms, frequency, frequency / quality)
     with_signal = Spectra.of(null.model + line, null.white)
     truth = sampling.whitening(with_signal if q else null.spectra)
-    trials = min(q or cycles, cycles) * np.log(sampling.band[1] / sampling.band[0])
+    trials = min(quality, cycles) * np.log(sampling.band[1] / sampling.band[0])
     own = null.penalty + null.prior_cost - len(null.theta) + penalty_for(3, trials) - 3
     rivals = [
         (sampling.whitening(each.spectra), each.penalty + each.prior_cost - len(each.theta))
@@ -220,7 +221,7 @@ def upper_limit(
     if not q:
         require_every_phase(sampling, frequency)
     if tally.version != VERSION:
-        tally = experiment.engine.run(self.seed, min(self.n_sim, ENOUGH))
+        tally = experiment.engine.run(self.seed, min(self.n_sim, CALIBRATED_CURVES))
 
     largest = LARGEST if self.kind == "xray" else np.inf
     limit = _to_stand_out(experiment, tally.scores, self.seed, frequency, share, q, largest)

@@ -23,6 +23,7 @@ from ..sampling.paths import sampling_of
 from .experiment import Experiment, Request
 from .lags import Lag, Lags, delay_fits
 from .plan import Plan, run_warnings
+from .table import at_floor
 
 MOST_COLUMNS = 4096  # of the maps that are kept, which is more than a figure resolves
 MOST_POINTS = 2**19  # in each curve; an eighth of this was measured to take 0.6 GB
@@ -145,6 +146,11 @@ class Coherence:
     def p_value(self) -> float:
         """The chance that unrelated curves are this coherent, at any time and any frequency."""
         return Ranking(self.observed, self.tally.scores).p_value
+
+    @property
+    def p_value_is_bound(self) -> bool:
+        """Whether no simulated pair beat the data, so that `p_value` is an upper bound."""
+        return at_floor(self.p_value, self.n_sim)
 
     def threshold(self, level: float) -> Array:
         """The coherence that unrelated curves stay below, at one given time and frequency.

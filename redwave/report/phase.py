@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.checks import Array, InputError
+from ..core.checks import Array, InputError, refusing
 from ..core.clocks import on_clock_of
 from ..core.lightcurve import as_lightcurve
 from ..core.threads import one_thread_each
@@ -99,10 +99,8 @@ def phase(self: Significance, time: Any, row: int = 0) -> Array:
     """
     from astropy.units import Quantity  # slow to import
 
-    try:
+    with refusing("time must be numbers, in seconds on the light curve's clock"):
         seconds = Quantity(time, "s", dtype=float).value
-    except (TypeError, ValueError):
-        raise InputError("time must be numbers, in seconds on the light curve's clock") from None
     # The power of noise is exponential, and exceeds this once in twenty times.
     return _phase_of(self, row, least=-np.log(ALPHA))(seconds) % 1
 

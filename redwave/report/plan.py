@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..core.checks import Array, InputError, whole
+from ..core.checks import Array, InputError, optional, refusing, whole
 from ..montecarlo.depth import Progress, check_n_sim, run_until_settled, share_of
 from ..montecarlo.engine import MonteCarlo
 from ..montecarlo.scores import ALPHA
@@ -37,10 +37,10 @@ class Plan:
         if shard is not None and None in (n_sim, seed):
             raise InputError("shards must agree on one run; give n_sim and seed")
         return cls(
-            n_sim=None if n_sim is None else whole(n_sim, "n_sim"),
+            n_sim=optional(whole, n_sim, "n_sim"),
             seed=secrets.randbits(31) if seed is None else whole(seed, "seed", 0),
-            shard=None if shard is None else checked_shard(shard),
-            workers=None if workers is None else whole(workers, "workers"),
+            shard=optional(checked_shard, shard),
+            workers=optional(whole, workers, "workers"),
             progress=progress,
             quick=bool(quick),
         )
@@ -80,10 +80,8 @@ class Plan:
 
 def checked_shard(shard: Any) -> tuple[int, int]:
     """Part i of k, counted from 1."""
-    try:
+    with refusing(f"shard must be a pair (i, k), not {shard!r}"):
         index, count = shard
-    except (TypeError, ValueError):
-        raise InputError(f"shard must be a pair (i, k), not {shard!r}") from None
     index, count = whole(index, "shard"), whole(count, "shard")
     if index > count:
         raise InputError(f"there is no shard {index} of {count}; count from 1 to {count}")

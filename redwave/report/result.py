@@ -14,7 +14,7 @@ from ..core.checks import Array, InputError, Kind, whole
 from ..core.clocks import Clock
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
-from ..core.wavelet import MORLET, Scalogram, Wavelet, check_size
+from ..core.wavelet import Scalogram, Wavelet, check_size
 from ..model.components import BAD_BIN, FLARE, MISFIT
 from ..montecarlo.depth import ON_DEMAND
 from ..montecarlo.scores import ALPHA
@@ -25,7 +25,7 @@ from .experiment import Experiment, Request
 from .images import image_of
 from .intervals import intervals
 from .limits import upper_limit
-from .literal import LiteralHistograms, literal_map
+from .literal import LiteralHistograms
 from .phase import fold, phase
 from .plan import run_warnings
 from .steadiness import steadiness_of_row
@@ -88,6 +88,7 @@ class Significance:
     fit: Fit | None
     seed: int
     tally: Tally | LiteralHistograms
+    request: Request
     mirror: bool = False  # whether the curves were padded with their mirror images
     p_value: float | None = None
     p_value_extrapolated: float | None = None
@@ -102,7 +103,7 @@ class Significance:
     additions: list[str] = field(default_factory=list)
     trend: Array | None = None
     cautions: list[str] = field(default_factory=list)
-    request: Request | None = None
+
     experiment: Experiment | None = None  # kept to save time; `request` can make it again
     _longer: dict[int, Tally] = field(default_factory=dict, init=False)  # by their length
     _followed: dict[int, Any] = field(default_factory=dict, init=False)  # what `intervals` needs
@@ -124,7 +125,7 @@ class Significance:
     @property
     def wavelet(self) -> Wavelet:
         """The wavelet of the map."""
-        return self.request.wavelet if self.request else MORLET
+        return self.request.wavelet
 
     @property
     def n_sim(self) -> int:
@@ -172,14 +173,11 @@ class Significance:
         lc = self.lightcurve
         if self.stored_map and len(self.stored_map.time) == len(lc):
             return self.stored_map
-        if self.recipe == "paper":
-            return literal_map(lc, self.frequency, self.kind)
         check_size(self.frequency, lc)
         return image_of(self._set_up(), whole=True)
 
     def _set_up(self) -> Experiment:
         if self.experiment is None:
-            assert self.request
             self.experiment = Experiment(
                 self.lightcurve, self.request, None, self.p_value is not None, self.frequency
             )
@@ -214,7 +212,7 @@ class Significance:
     def _resolving(self, level: float) -> Tally | LiteralHistograms:
         """The run, or a longer one if it is too short for `level` and its length was left to us."""
         tally = self.tally
-        if isinstance(tally, Tally) and self.request and self.request.any_depth:
+        if isinstance(tally, Tally) and self.request.any_depth:
             needed = int(tally.needed(level).max())
             if self.n_sim < needed <= ON_DEMAND:
                 tally = self._longer.get(needed) or self._set_up().engine.run(self.seed, needed)
@@ -268,9 +266,20 @@ class Significance:
         """
         return self.scalogram.power / self.threshold(level)[:, None]
 
+    @property
+    def _rows(self) -> list[Any]:
+        """Those of the detections, of which there are none without the map-wide test."""
+        return list(self.detections or [])
+
+    def _require_map_wide(self, purpose: str) -> float:
+        """The p-value, for a `purpose` that cannot do without it."""
+        if self.p_value is None:
+            raise InputError(f"{purpose} needs the map-wide test; run it with map_wide=True")
+        return self.p_value
+
     def _oscillation(self, row: int) -> Any:
         """That row of the detections, if it has a frequency and a phase to follow."""
-        rows = list(self.detections or [])
+        rows = self._rows
         usable = [
             index
             for index, each in enumerate(rows)

@@ -26,7 +26,7 @@ from .caveats import doubt, notes
 from .experiment import Experiment, Request
 from .findings import detect, extrapolated
 from .images import image_of
-from .literal import literal_histograms
+from .literal import literal_histograms, literal_map
 from .plan import Plan
 from .result import Significance
 from .table import at_floor, describe, detection_table
@@ -60,7 +60,6 @@ def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
         tally=tally,
         mirror=experiment.maps.grid.mirror,
         stored_map=image_of(experiment),
-        searched=experiment.band if experiment.map_wide else None,
         path=experiment.sampling.name,
         additions=experiment.additions,
         trend=experiment.trend(),
@@ -81,6 +80,7 @@ def conclude(experiment: Experiment, tally: Tally, seed: int) -> Significance:
     table = [v | {"p_value_is_bound": at_floor(v["p_value"], tally.n_sim)} for v, _ in described]
     return replace(
         result,
+        searched=experiment.band,
         p_value=p_value,
         detections=detection_table(table),
         p_value_extrapolated=extrapolated(experiment, tally.scores, findings),
@@ -112,12 +112,17 @@ def by_the_paper(lc: LightCurve, request: Request, plan: Plan) -> Significance:
     if request.fmin is None and request.fmax is None:
         frequency = paper.dyadic_frequencies(len(parts[0]), lc.dt)
     check_size(frequency, lc)
-    asked = request.model
-    given = fit_psd(parts[0], asked, kind=kind) if isinstance(asked, str) else asked
-    fit = given if isinstance(given, Fit) else None
-    model = given.model if isinstance(given, Fit) else given
+    model, fit = request.model, None
+    if isinstance(model, str):
+        model = fit_psd(parts[0], model, kind=kind)
+    if isinstance(model, Fit):
+        fit = model
+        model = fit.model
     n_sim, seed = plan.n_sim or 1000, plan.seed
     with tqdm(total=n_sim, unit="curve", disable=hidden(plan.progress), leave=False) as bar:
         histograms = literal_histograms(parts[0], model, frequency, kind, n_sim, seed, bar)
     white = 2 / mean if kind == "xray" else 0.0
-    return Significance(lc, frequency, kind, model, white, fit, seed, histograms)
+    image = literal_map(lc, frequency, kind)
+    return Significance(
+        lc, frequency, kind, model, white, fit, seed, histograms, request, stored_map=image
+    )

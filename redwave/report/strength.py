@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from ..core.checks import Array, InputError, number, positive
+from ..core.checks import Array, InputError, number, optional, positive
 from ..core.threads import one_thread_each
 from ..model.components import BAD_BIN, Component
 from ..model.model import Model
@@ -54,8 +54,12 @@ class Strength(NamedTuple):
     upper_limit: float
 
 
-def laid_bare(experiment: Experiment, frequency: float, width: float) -> Model:
-    """The model without the oscillations within `width` of `frequency`, which the curve keeps."""
+def laid_bare(experiment: Experiment, frequency: float, q: float | None) -> Model:
+    """The model without the oscillations that overlap a sinusoid, or a QPO of this `q`.
+
+    The curve keeps them.
+    """
+    width = frequency / q / 2 if q else 0
     model = experiment.model
     dropped: list[Component] = []
     kept: list[Any] = []  # the overtones of a fundamental that is dropped
@@ -80,11 +84,11 @@ def coherent_runs(sampling: Sampling, frequency: float) -> list[slice]:
 
 def named_signal(result: Significance, frequency: Any, q: Any) -> tuple[float, float | None]:
     """The frequency, Hz, and the quality factor that a user gave to a follow-up call."""
-    if result.p_value is None:
-        raise InputError("this needs the map-wide test; run it with map_wide=True")
-    if q is not None and number(q, "q") < BROADEST_QPO:
+    result._require_map_wide("this")
+    q = optional(number, q, "q")
+    if q is not None and q < BROADEST_QPO:
         raise InputError(f"q must be {BROADEST_QPO:g} or more; a broader peak is no QPO")
-    return positive(frequency, "frequency", "Hz"), None if q is None else number(q, "q")
+    return positive(frequency, "frequency", "Hz"), q
 
 
 def require_every_phase(sampling: Sampling, frequency: float) -> None:
@@ -182,7 +186,7 @@ def _model_for(experiment: Experiment, frequency: float, q: float | None) -> Mod
     The search knew nothing of that signal, and may have taken it for flares, a trend, a changing
     variance or a steeper continuum. So models without those compete with its own.
     """
-    bare = laid_bare(experiment, frequency, frequency / q / 2 if q else 0)
+    bare = laid_bare(experiment, frequency, q)
     if q or not bare.sampling.simulated_whole:
         return bare
     starts = [bare]
@@ -252,14 +256,14 @@ def rms_at(
     _require_measurable(model, frequency)
     fits = sinusoids(model, frequency)
     top = np.sqrt(min(fit.amplitudes @ fit.amplitudes + fit.variance for fit in fits))
+    kept = sampling.averaging(frequency)
     if q:
         rms, error, limit = _profiled(_of_lorentzian(model, frequency, q), top, confidence, 2e-3)
     else:
         rms, error, limit = _profiled(lambda x: sum(f.cost(x) for f in fits), top, confidence, 1e-9)
-    kept = sampling.averaging(frequency)
-    if model.logarithm and not q:  # exp(a cos φ) has a fundamental of 2·I₁(a)/I₀(a) of its mean
-        depth = np.sqrt(2) * rms / abs(model.logarithm.factor) + 1e-9
-        kept *= depth * special.i0e(depth) / (2 * special.i1e(depth))
+        if model.logarithm:  # exp(a cos φ) has a fundamental of 2·I₁(a)/I₀(a) of its mean
+            depth = np.sqrt(2) * rms / abs(model.logarithm.factor) + 1e-9
+            kept *= depth * special.i0e(depth) / (2 * special.i1e(depth))
     return Strength(float(rms / kept), float(error / kept), float(limit / kept))
 
 

@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.checks import Array
+from ..core.dates import DAY
 from .nufft import nufft
 
-DAY = 86400.0
 WAVELET_POINTS = 9  # two cycles must hold this many, as they do at four bins a cycle
 REGULAR = 0.9  # steps this coherent scatter by under 7% about multiples of one, as months do
 PLAIN = 1e-5  # a false-alarm probability a hundred times below the smallest that is calibrated

@@ -26,9 +26,9 @@ from ..core.checks import Array, Kind
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
 from ..core.spectrum import error_variance, unit_of, white_level
-from ..core.wavelet import Scalogram, Wavelet
+from ..core.wavelet import Wavelet
 from .errors import error_pattern
-from .likelihood import QUICK_POINTS, Binned, Likelihood, Spectra
+from .likelihood import BINS_AN_OCTAVE, QUICK_POINTS, Binned, Likelihood, Spectra
 from .noiseless import require_noise
 
 RedDraw: TypeAlias = Callable[[Generator, int, type], Array]
@@ -313,14 +313,8 @@ class Sampling(ABC):
         return False
 
     def check_map_size(self, frequency: Array, lc: LightCurve) -> None:
-        """Refuse rows at `frequency` whose `full_map` would not fit in memory."""
+        """Refuse rows at `frequency` whose whole map would not fit in memory."""
         return
-
-    def full_map(
-        self, lc: LightCurve, frequency: Array, mirror: bool, wavelet: Wavelet
-    ) -> Scalogram | None:
-        """The plain transform of `lc` at every one of its times, if this sampling has one."""
-        return None
 
     def default_top(self) -> float:
         """The highest frequency that is searched if the user gives none, Hz."""
@@ -343,7 +337,7 @@ class Sampling(ABC):
         """The likelihood of `x`, (n,), for any noise whose narrow peaks lie near `centres`, Hz."""
 
     @abstractmethod
-    def spectrum(self, x: Array, noise: Spectra, fine: bool = False) -> Binned:
+    def spectrum(self, x: Array, noise: Spectra, per_octave: int = BINS_AN_OCTAVE) -> Binned:
         """The spectrum of the curve `x` in logarithmic bins. `noise` is a guess at it."""
 
     @abstractmethod

@@ -16,19 +16,17 @@ from ..core.checks import Array, Kind
 from ..core.lightcurve import LightCurve
 from ..core.models import PSD
 from ..core.wavelet import (
-    Scalogram,
     Wavelet,
     check_size,
     frequency_grid,
     needs_mirror,
     padded_spectrum,
     reliable_at,
-    transform,
 )
 from .base import ALL, Fourier, RedDraw, Sampling, Tier, Whitening
 from .convolution import cosine_filter
 from .cosines import CosineSpectrum
-from .likelihood import BINS_AN_OCTAVE, FEWEST_CYCLES, FINE, Binned, Spectra
+from .likelihood import BINS_AN_OCTAVE, FEWEST_CYCLES, Binned, Spectra
 from .paths import MANY_VISITS
 from .red import SEGMENTS, RedNoise
 
@@ -66,8 +64,8 @@ class EvenSampling(Sampling):
     def likelihood(self, x: Array, centres: Array) -> Binned:
         return self.cosines.binned(x, centres)
 
-    def spectrum(self, x: Array, noise: Spectra, fine: bool = False) -> Binned:
-        return self.cosines.binned(x, np.zeros(0), FINE if fine else BINS_AN_OCTAVE)
+    def spectrum(self, x: Array, noise: Spectra, per_octave: int = BINS_AN_OCTAVE) -> Binned:
+        return self.cosines.binned(x, np.zeros(0), per_octave)
 
     def red_noise(self, model: PSD, fitted: bool) -> list[RedDraw]:
         by_length = {
@@ -104,11 +102,6 @@ class EvenSampling(Sampling):
 
     def check_map_size(self, frequency: Array, lc: LightCurve) -> None:
         check_size(frequency, lc)
-
-    def full_map(
-        self, lc: LightCurve, frequency: Array, mirror: bool, wavelet: Wavelet
-    ) -> Scalogram:
-        return transform(lc, frequency, self.kind, mirror, wavelet)
 
     def notes(self, lc: LightCurve) -> list[str]:
         notes = self._division()

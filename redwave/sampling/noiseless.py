@@ -5,25 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.checks import InputError
-from ..core.lightcurve import LightCurve
+from ..core.lightcurve import MIN_BINS, LightCurve
 
-FEWEST_UNUSUAL = 16  # values unlike the commonest; half of what the shortest curve holds
 ROUNDING = 1e-13  # relative changes below this are within a few hundred roundings of a double
 NOISE_FREE = 1e-5  # of the change over 8 points; the best photometry of Cepheids has 1e-3
 
 
 def require_noise(parts: list[LightCurve]) -> None:
     """Refuse stretches that hardly ever change, or that are perfectly smooth."""
+    needed = MIN_BINS // 2  # values unlike the commonest: half of what the shortest curve holds
     unusual = 0
     for part in parts:
         values = part.rate[part.good]
         unusual += int(np.count_nonzero(~np.isclose(values, np.median(values), ROUNDING, 0)))
-        if unusual >= FEWEST_UNUSUAL:
+        if unusual >= needed:
             return _refuse_smooth(max(parts, key=len))
     if not unusual:
         raise InputError("the series is constant; check that the right column was read")
     raise InputError(
-        f"only {unusual} values differ from the rest, where the test needs {FEWEST_UNUSUAL}; "
+        f"only {unusual} values differ from the rest, where the test needs {needed}; "
         "if they are counts, use a longer observation or a wider energy band"
     )
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..core.checks import InputError, Kind, one_of
-from ..core.lightcurve import MIN_BINS, LightCurve
+from ..core.lightcurve import LONGEST_WHOLE, MIN_BINS, LightCurve
 from .likelihood import FEWEST_CYCLES, QUICK_POINTS
 
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 MOST_FILLED = 0.15  # of the bins; filling more makes aliases, and the gaps' cones hide the map
 MOST_UNUSED = 0.2  # of the good bins, which may lie in stretches too short to use
-LONGEST_WHOLE = 2**20  # bins; simulating a longer curve whole would take minutes
 LONGEST_SEGMENT = 2**18
 FEWEST_SEGMENTS = 4
 MOST_USED = 0.95  # of the bins must lie in segments

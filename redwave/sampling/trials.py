@@ -27,12 +27,14 @@ class Sums(NamedTuple):
     frequency : (trials,) rising, Hz
     powers : (trials,) how many independent powers each mean holds
     matrix : (trials, lines) the weights, which add up to 1 in each row
+    score : the name of that which they count towards: "line", "band" or "fold"
     harmonics, quality : the number of harmonics that are summed, and the Q of a Lorentzian
     """
 
     frequency: Array
     powers: Array
     matrix: sparse.csr_array
+    score: str
     harmonics: int = 1
     quality: float = np.inf
 
@@ -44,7 +46,8 @@ def trials(lines: Lines, band: tuple[float, float]) -> list[Sums]:
         own = max(band[0], grid.tier.low), min(band[1], grid.tier.high)
         if own[0] <= own[1]:
             kinds += [_lorentzian_sums(lines, grid, own, quality) for quality in QUALITIES]
-            kinds += [_harmonic_sums(lines, grid, own, count) for count in (1, *HARMONICS)]
+            kinds.append(_harmonic_sums(lines, grid, own, 1)._replace(score="line"))
+            kinds += [_harmonic_sums(lines, grid, own, count) for count in HARMONICS]
     return [kind for kind in kinds if len(kind.frequency)]
 
 
@@ -63,7 +66,7 @@ def _harmonic_sums(lines: Lines, grid: Grid, band: tuple[float, float], harmonic
     columns = np.rint(np.outer(highest, np.arange(1, harmonics + 1) / harmonics))
     each = np.full(len(highest), harmonics)
     matrix = _matrix(lines, grid, np.full(columns.size, 1 / harmonics), columns, each)
-    return Sums(highest * grid.step / harmonics, each * grid.averaged, matrix, harmonics)
+    return Sums(highest * grid.step / harmonics, each * grid.averaged, matrix, "fold", harmonics)
 
 
 def _lorentzian_sums(lines: Lines, grid: Grid, band: tuple[float, float], quality: float) -> Sums:
@@ -85,4 +88,4 @@ def _lorentzian_sums(lines: Lines, grid: Grid, band: tuple[float, float], qualit
     weights /= np.bincount(trial, weights)[trial]
     powers = np.maximum(grid.step / grid.resolution / np.bincount(trial, weights**2), 1)
     matrix = _matrix(lines, grid, weights, columns, sizes)
-    return Sums(centre, powers * grid.averaged, matrix, quality=quality)
+    return Sums(centre, powers * grid.averaged, matrix, "band", quality=quality)

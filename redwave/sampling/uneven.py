@@ -11,22 +11,31 @@ from numpy.random import Generator
 from scipy import ndimage, optimize
 
 from ..core.checks import Array, InputError, Kind
+from ..core.dates import DAY
 from ..core.lightcurve import MIN_BINS, LightCurve
 from ..core.models import PSD
 from ..core.random import normal
 from ..core.spectrum import Periodogram
 from ..core.threads import in_threads
-from ..core.wavelet import Wavelet, octave_grid
+from ..core.wavelet import Wavelet, check_band, octave_grid
 from .band import densest_frequency, is_regular, plain_peak
 from .base import Fourier, RedDraw, Sampling, Tier, Whitening
 from .kalman import Factor, Oscillators, predict
-from .likelihood import FEWEST_CYCLES, Binned, Likelihood, Spectra, Terms, logarithmic_bins
+from .likelihood import (
+    BINS_AN_OCTAVE,
+    FEWEST_CYCLES,
+    Binned,
+    Likelihood,
+    Spectra,
+    Terms,
+    logarithmic_bins,
+)
 from .lines import Lines
 from .nufft import nufft
 from .red import to_flux
 
 FEWEST_TIMES = 24  # four for each parameter of a sinusoid in power-law and white noise
-SURVEYS = 5 / 86400  # Hz; sparse surveys are searched to 0.2 d, where RR Lyrae stars end
+SURVEYS = 5 / DAY  # Hz; sparse surveys are searched to 0.2 d, where RR Lyrae stars end
 USUAL_CYCLES = 2**15  # in the whole curve, which cost a few ms a simulation; or four a point
 MOST_CYCLES = 2**21  # that a band may ask for, at which a batch takes about 1 GB
 PLAIN_CYCLES = 2**18  # up to which a plain signal is sought, in about a tenth of a second
@@ -103,21 +112,10 @@ class UnevenSampling(Sampling):
         return float(np.clip(1.5 * peak, usual, self.reach))
 
     def map_frequencies(self, fmin: float | None, fmax: float | None) -> Array:
-        resolved = f"these data resolve {self.band[0]:.3g} to {self.reach:.3g} Hz"
-        if (fmax or 0) > self.reach * (1 + 1e-9):
-            raise InputError(
-                f"fmax={fmax:.4g} Hz is above the highest that can be searched; {resolved}"
-            )
-        if fmin and fmin * self.duration < 1 - 1e-9:
-            raise InputError(
-                f"fmin={fmin:.4g} Hz is below one cycle in the whole curve; {resolved}"
-            )
         highest = fmax or self.band[1]
         low = fmin or min(MAP_CYCLES / self.duration, highest)
-        if low > highest:
-            raise InputError(
-                f"fmin={low:.4g} Hz is above fmax={highest:.4g} Hz; give both: {resolved}"
-            )
+        names = "the highest that can be searched", "the whole curve"
+        check_band(low, highest, self.duration, (self.band[0], self.reach), *names)
         densest = densest_frequency(self.time)
         if (fmin or 0) > densest:  # no wavelet has enough points, so the map lies below the band
             return self.map_frequencies(None, None)
@@ -200,7 +198,7 @@ class UnevenSampling(Sampling):
     def _resolved_lines(self) -> Lines:
         return Lines(self, min(self.resolved, self.band[1]))
 
-    def spectrum(self, x: Array, noise: Spectra, fine: bool = False) -> Binned:
+    def spectrum(self, x: Array, noise: Spectra, per_octave: int = BINS_AN_OCTAVE) -> Binned:
         """The periodogram of the weighted curve says by what factor `noise` is wrong."""
         lines = self._resolved_lines
         whitening = self.whitening(noise)

@@ -24,8 +24,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...core import units
-from ...core.checks import InputError, has_unit, positive, printable, whole
-from ...core.clocks import Clock
+from ...core.checks import InputError, as_list, optional, positive, printable, whole
+from ...core.clocks import check_units
 from ...core.lightcurve import LightCurve
 from ...core.threads import warning_filter
 from . import axis, binned, columns, dates, energies, events, files, joining, layouts, selection
@@ -113,27 +113,26 @@ def read(
     <LightCurve 3 bins of 86400 s, 0 missing, mean 15.2 mag>
     """
     options = Options(
-        dt=None if dt is None else positive(dt, "dt", "s"),
+        dt=optional(positive, dt, "dt", "s"),
         column=column,
         time_column=time_column,
         error_column=error_column,
         time_unit=time_unit,
         unit=unit,
         hdu=hdu,
-        band=None if band is None else whole(band, "band"),
+        band=optional(whole, band, "band"),
         energy=energy,
         channels=channels,
         decimal=decimal,
         select=select,
         quality=quality,
     )
-    sources = list(source) if isinstance(source, list | tuple) else [source]
+    sources = as_list(source)
     if not sources:
         raise InputError("the list of files is empty; give at least one")
     with warning_filter("ignore"):  # of header cards and units that play no part
         curves = [_read_one(one, options) for one in sources]
-        if has_unit(dt):
-            Clock.of(curves[0]).require_seconds(f"dt={dt}")
+        check_units(curves[0], dt=dt)
         return joining.combine(curves) if curves[1:] else curves[0]
 
 

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
-from ...core.checks import InputError
+from ...core.checks import InputError, refusing
 
 MAX_UNPACKED = 8 * 10**9  # bytes
 MAX_TEXT = 10**9
@@ -45,17 +45,6 @@ def kind(stream: IO[bytes]) -> str:
 
 def size(stream: IO[bytes]) -> int:
     return os.fstat(stream.fileno()).st_size
-
-
-@contextlib.contextmanager
-def refusing(cause: str) -> Iterator[None]:
-    """Refuse a file on which a library fails, as each does with errors of many types."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception:
-        raise InputError(cause) from None
 
 
 def library(module: str, extra: str) -> Any:

@@ -45,10 +45,8 @@ def combine(curves: list[LightCurve]) -> LightCurve:
     if all(lc.even and abs(lc.dt / curves[0].dt - 1) <= 2 * DRIFT for lc in curves):
         whole = join(curves)
     else:
-        time = np.concatenate([lc.time[lc.good] for lc in curves])
-        rate = np.concatenate([lc.rate[lc.good] for lc in curves])
-        errors = [lc.error[lc.good] for lc in curves if lc.error is not None]
-        whole = LightCurve.from_times(time, rate, np.concatenate(errors or [np.full(1, np.nan)]))
+        points = [np.array([lc.time, *lc._measured()])[:, lc.good] for lc in curves]
+        whole = LightCurve.from_times(*np.hstack(points))
         meta["notes"] += whole.meta.get("notes", [])
         widths = sorted({f"{lc.dt:.4g}" for lc in curves if lc.even}, key=float)
         if widths[1:]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core.checks import Array, InputError, flag
+from ...core.checks import Array, InputError, as_list, flag
 from . import names
 from .sheet import Column, Sheet
 
@@ -49,7 +49,7 @@ def _conditions(select: Any) -> Any:
     """Each column as the user named it, with the values to keep."""
     if isinstance(select, Mapping):
         return select.items()
-    texts = select if isinstance(select, list | tuple) else [select]
+    texts = as_list(select)
     found = [re.fullmatch("(?s)([^=]*)(?<![!<>])==?(.*)", str(text)) for text in texts]
     if not all(found):
         raise InputError(

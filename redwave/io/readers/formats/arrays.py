@@ -7,7 +7,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ....core.checks import InputError
+from ....core.checks import InputError, refusing
 from .. import files, names
 from ..sheet import Column, Sheet
 from . import objects
@@ -24,7 +24,7 @@ class Variable(NamedTuple):
 def from_netcdf(stream: IO[bytes]) -> Sheet:
     """The library masks fill values and those out of range, and unpacks scaled ones."""
     netcdf = files.library("netCDF4", "netcdf")
-    damaged = files.refusing("this is no netCDF file, or is truncated; fetch it again")
+    damaged = refusing("this is no netCDF file, or is truncated; fetch it again")
     with damaged, netcdf.Dataset("file", memory=stream.read()) as dataset:
         variables = {n: Variable(v.dimensions, v, vars(v)) for n, v in dataset.variables.items()}
         return _sheet(variables, vars(dataset))

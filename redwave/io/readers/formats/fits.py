@@ -12,7 +12,7 @@ from astropy.io import fits
 
 from ....core import missions
 from ....core.arrays import check_size
-from ....core.checks import InputError, flag
+from ....core.checks import InputError, flag, refusing
 from .. import files, names
 from ..sheet import Column, Options, Sheet
 from . import objects, vectors
@@ -24,7 +24,7 @@ _TIME_TYPES = "TIME|TAI|TT|TDT|ET|IAT|UT1|UTC|GMT|GPS|TCG|TCB|TDB|LOCAL"  # the 
 
 def to_sheet(stream: IO[bytes], options: Options) -> Sheet:
     """The table of data in a FITS file, with its good times and its channels' energies."""
-    with files.refusing("the FITS file is truncated or damaged; fetch it again"):
+    with refusing("the FITS file is truncated or damaged; fetch it again"):
         hdus = fits.open(stream, memmap=True, lazy_load_hdus=False)
         tables = [hdu for hdu in hdus if isinstance(hdu, fits.BinTableHDU | fits.TableHDU)]
         for table in tables:

@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from ....core.checks import InputError
+from ....core.checks import InputError, refusing
 from .. import files
 from ..sheet import Column, Sheet
 from . import objects
@@ -30,7 +30,7 @@ def to_sheet(text: str) -> Sheet | None:
             from astropy.table import Table
 
             source = io.BytesIO(text.lstrip().encode()) if name == "votable" else text.splitlines()
-            with files.refusing(f"the {name} file is truncated or damaged; write it again"):
+            with refusing(f"the {name} file is truncated or damaged; write it again"):
                 return objects.to_sheet(Table.read(source, format=name))
     if re.match(r'\{\s*"|\[\s*\{', start):
         return _json(text)
@@ -42,7 +42,7 @@ def to_sheet(text: str) -> Sheet | None:
 def from_parquet(stream: IO[bytes]) -> Sheet:
     """A Parquet file. Only astropy restores the units and the times of one that it wrote."""
     parquet = files.library("pyarrow.parquet", "parquet")
-    with files.refusing("the Parquet file is truncated or damaged; fetch it again"):
+    with refusing("the Parquet file is truncated or damaged; fetch it again"):
         table = parquet.ParquetFile(stream).read()
         if b"table_meta_yaml" in (table.schema.metadata or {}):
             from astropy.table import Table
@@ -53,7 +53,7 @@ def from_parquet(stream: IO[bytes]) -> Sheet:
 
 def _json(text: str) -> Sheet:
     """The Fermi-LAT Light Curve Repository's JSON, a list of rows, or an object of columns."""
-    with files.refusing("the JSON is truncated, or holds no list of rows or columns; save as CSV"):
+    with refusing("the JSON is truncated, or holds no list of rows or columns; save as CSV"):
         content = json.loads(text)
         if isinstance(content, list):
             content = {name: [row.get(name) for row in content] for name in content[0]}

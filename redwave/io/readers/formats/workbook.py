@@ -6,14 +6,14 @@ import csv
 import io
 from typing import IO, Any
 
-from ....core.checks import InputError, flag
+from ....core.checks import InputError, flag, refusing
 from .. import files
 
 
 def as_csv(stream: IO[bytes], choice: str | int | None) -> str:
     """The tab that is chosen by its name or its number, or else the only one with a long table."""
     openpyxl = files.library("openpyxl", "excel")
-    with files.refusing("the workbook is truncated or damaged; save it again"):
+    with refusing("the workbook is truncated or damaged; save it again"):
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
         tabs = {tab.title: _text(tab) for tab in book.worksheets}
     # A tab of notes has few rows beside one of data.
