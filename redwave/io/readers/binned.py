@@ -6,14 +6,13 @@ import numpy as np
 
 from ...core import units
 from ...core.checks import Array, InputError, flag
+from ...core.grid import DRIFT
 from ...core.lightcurve import LightCurve
 from . import corrections, flags, names, selection
 from .axis import Axis
 from .bins import Bins, place
 from .screening import Screen
 from .sheet import Column, Sheet
-
-WHOLE_MULTIPLE = 1e-3  # how near `dt` must be to a whole number of bins, as a share of it
 
 
 def stated_unit(sheet: Sheet, column: Column) -> str:
@@ -84,7 +83,7 @@ def rebinned(lc: LightCurve, dt: float | None) -> LightCurve:
         raise InputError(f"the times are uneven, and are used as they are; leave out {flag('dt')}")
     factor = max(round(min(dt / lc.dt, 1e18)), 1)
     nearest = factor * lc.dt
-    if abs(dt / nearest - 1) > WHOLE_MULTIPLE:
+    if abs(dt / nearest - 1) > 10 * DRIFT:  # as far as a stated width may be from the grid's
         raise InputError(
             f"bins of {lc.dt:.8g} s cannot be combined into {dt:.8g} s; leave out {flag('dt')}, "
             f"or give a whole multiple, of which the nearest is {nearest:.8g}"
