@@ -154,6 +154,6 @@ def propose(residuals: Residuals) -> Iterator[Model]:
             yield _beneath(model, (*named, Filter(name, found.theta[4:], penalty)))
 
 
-def undo(model: Model) -> Model | None:
+def undo(model: Model) -> Model:
     named = tuple(each for each in model.filters if not each.penalty)
-    return _beneath(model, named) if len(named) < len(model.filters) else None
+    return _beneath(model, named) if len(named) < len(model.filters) else model

@@ -102,8 +102,8 @@ def add_hump(residuals: Residuals) -> Iterator[Model]:
             yield model.with_noise(noise)
 
 
-def without_humps(model: Model) -> Model | None:
+def without_humps(model: Model) -> Model:
     narrow = model.noise.narrow
     if all(narrow):
-        return None
+        return model
     return model.with_noise(model.noise.keeping(np.flatnonzero(narrow).tolist()))

@@ -193,6 +193,8 @@ class Model:
 
     def without(self, *components: Component) -> Model:
         """The model that lacks these, and is otherwise the same."""
+        if not components:
+            return self
         waves = tuple(wave for wave in self.waves if wave not in components)
         model = replace(self, residual=self._plus(self.residual, components), waves=waves)
         noise = self._noise_without(components)

@@ -64,9 +64,9 @@ def _of_components(propose: Propose, *shapes: str, oscillates: bool = False) -> 
     def while_there_is_room(residuals: Residuals) -> Iterable[Model]:
         return () if is_full(residuals.model) else propose(residuals)
 
-    def undo(model: Model) -> Model | None:
+    def undo(model: Model) -> Model:
         own = [c for c in model.components if c.shape in shapes and c.oscillates == oscillates]
-        return model.without(*own) if own else None
+        return model.without(*own)
 
     return Move(while_there_is_room, undo, oscillates)
 
@@ -84,10 +84,11 @@ def _add_train(residuals: Residuals) -> Iterator[Model]:
         yield with_its_noise(bare.with_wave(found))
 
 
-def _time_trains(regular: bool, model: Model) -> Model | None:
-    """With the events of its train taken to recur, or to come at random; None if they do so."""
-    trains = [w for w in model.waves if isinstance(w, train.Train) and w.oscillates != regular]
-    return model.without(trains[0]).with_wave(trains[0].timed(regular)) if trains else None
+def _time_trains(regular: bool, model: Model) -> Model:
+    """With the events of its train taken to recur, or else to come at random."""
+    for wave in [w for w in model.waves if isinstance(w, train.Train) and w.oscillates != regular]:
+        model = model.without(wave).with_wave(wave.timed(regular))
+    return model
 
 
 def _add_blocks(residuals: Residuals) -> Iterator[Model]:
@@ -100,7 +101,7 @@ PERIODIC = _of_components(_of_waves(periodic.propose), "periodic", oscillates=Tr
 BURST = _of_components(_of_waves(transient.propose_burst, spell.propose), "burst", oscillates=True)
 QPO = _of_components(lorentzian.add_qpo, "lorentzian", oscillates=True)
 RECURRENCE = Move(
-    lambda residuals: filter(None, [_time_trains(True, residuals.model)]),
+    lambda residuals: [_time_trains(True, residuals.model)],
     partial(_time_trains, False),
     oscillates=True,
 )
@@ -111,10 +112,10 @@ TRAIN = Move(_add_train, train.undo)
 TREND = _of_components(_of_waves(trend.propose), "trend")
 HUMP = Move(lorentzian.add_hump, lorentzian.without_humps)
 FILTER = Move(filters.propose, filters.undo, last_resort=True)
-BLOCKS = Move(_add_blocks, lambda model: replace(model, blocks=None) if model.blocks else None)
+BLOCKS = Move(_add_blocks, lambda model: replace(model, blocks=None))
 TAILS = Move(
     lambda residuals: [replace(residuals.model, heavy_tails=True)],
-    lambda model: replace(model, heavy_tails=False) if model.heavy_tails else None,
+    lambda model: replace(model, heavy_tails=False),
 )
 
 
@@ -143,11 +144,11 @@ def _as_family(name: str, model: Model) -> Model:
 def _continuum(names: list[str]) -> Move:
     def propose(residuals: Residuals) -> Iterator[Model]:
         """Beneath the model's humps, and in their place."""
-        for model in filter(None, [residuals.model, lorentzian.without_humps(residuals.model)]):
+        for model in dict.fromkeys([residuals.model, lorentzian.without_humps(residuals.model)]):
             yield from other_continua(names, model)
 
-    def undo(model: Model) -> Model | None:
-        return None if model.noise.name == "powerlaw" else _as_family("powerlaw", model)
+    def undo(model: Model) -> Model:
+        return model if model.noise.name == "powerlaw" else _as_family("powerlaw", model)
 
     return Move(propose, undo)
 

@@ -38,13 +38,13 @@ class Move(NamedTuple):
     Attributes
     ----------
     propose : the models with one more such part
-    undo : the model without such parts, or None if it has none
+    undo : the model without such parts, which has the same `key` if it had none
     oscillates : whether such a part is an oscillation
     last_resort : whether to try it only once no other move pays, as it can imitate them all
     """
 
     propose: Propose
-    undo: Callable[[Model], Model | None]
+    undo: Callable[[Model], Model]
     oscillates: bool = False
     last_resort: bool = False
 
@@ -78,8 +78,8 @@ def _exchange(moves: list[Move], residuals: Residuals) -> Iterator[Model]:
     model = residuals.model
     for strongest in model.oscillations[:1]:
         rest = Residuals(residuals.grid, model.without(strongest))
-        for move in moves:
-            if move.oscillates and strongest not in (move.undo(model) or model).oscillations:
+        for move in (move for move in moves if move.oscillates):
+            if strongest not in move.undo(model).oscillations:
                 yield from move.propose(rest)
 
 
@@ -87,8 +87,8 @@ def _drop_one(moves: list[Move], residuals: Residuals) -> Iterator[Model]:
     """Each model that lacks a part which later ones may have made needless."""
     model = residuals.model
     simpler = [model.without(component) for component in model.components]
-    simpler += filter(None, (move.undo(model) for move in moves))
-    return (less.refitted() for less in simpler if less.criterion < model.criterion + 2 * WINDOW)
+    simpler += [less for move in moves if (less := move.undo(model)).key != model.key]
+    return (each.refitted() for each in simpler if each.criterion < model.criterion + 2 * WINDOW)
 
 
 class Selection:
@@ -124,7 +124,7 @@ class Selection:
             self._search_from(move.undo(self.best), [each for each in usual if each is not move])
         quiet = self.best
         for move in (move for move in moves if move.oscillates):
-            quiet = move.undo(quiet) or quiet
+            quiet = move.undo(quiet)
         self._search_from(quiet, [move for move in moves if not move.oscillates])
         self._tried.clear()
 
@@ -185,13 +185,13 @@ class Selection:
                 return model
             model = _settled(step, most)
 
-    def _search_from(self, start: Model | None, allowed: list[Move]) -> None:
+    def _search_from(self, start: Model, allowed: list[Move]) -> None:
         """Search from another start with the moves `allowed`.
 
         All moves are allowed again if that lays bare an oscillation, or gives the best model.
         """
         before = self.best
-        if start and start is not before:
+        if start.key != before.key:
             end = self._descend(start.refitted(), allowed, rival=True)
             if len(end.oscillations) > len(before.oscillations):
                 self._descend(end, self._moves, rival=True)

@@ -331,7 +331,8 @@ def _candidates(sampling: Sampling, x: Array) -> Iterator[tuple[float, Events]]:
 
 def propose(model: Model) -> Iterator[Train | None]:
     """The clearest candidate, and that with most variance, unless the model has a train already."""
-    found = [] if undo(model) else list(_candidates(model.sampling, model.residual))
+    has_one = any(isinstance(wave, Train) for wave in model.waves)
+    found = [] if has_one else list(_candidates(model.sampling, model.residual))
     clearest = sorted(found, key=lambda each: each[0])[-1:]
     for _, events in clearest:
         yield _train(model, events, prune=False)
@@ -345,6 +346,5 @@ def _variance(events: Events) -> float:
     return float(events.height**2 * events.width * events.amplitudes @ events.amplitudes)
 
 
-def undo(model: Model) -> Model | None:
-    trains = [wave for wave in model.waves if isinstance(wave, Train)]
-    return model.without(*trains) if trains else None
+def undo(model: Model) -> Model:
+    return model.without(*(wave for wave in model.waves if isinstance(wave, Train)))

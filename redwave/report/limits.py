@@ -18,6 +18,7 @@ from ..core.arrays import blocks
 from ..core.checks import Array, InputError
 from ..core.models import Lorentzian
 from ..core.threads import in_threads, one_thread_each
+from ..model.components import OSCILLATION
 from ..montecarlo.depth import CALIBRATED_CURVES
 from ..montecarlo.engine import INJECTION, generator
 from ..montecarlo.ranking import Ranking
@@ -181,6 +182,21 @@ def _to_be_chosen(
     return np.inf
 
 
+def _louder_if_undetected(result: Significance, experiment: Experiment, frequency: float) -> float:
+    """How many times louder the noise is there, in rms, once it holds what was not detected.
+
+    The best model may have an oscillation that fell to a rival null. Its own noise is then too low.
+    """
+    best = experiment.model
+    models = (model for _, model in experiment.selection.window if not model.oscillations)
+    alike = [model for model in models if model.structure[:2] == best.structure[:2]]
+    if result.outcome == OSCILLATION or not alike:
+        return 1.0
+    at = np.array([frequency])
+    without, own = (model.null.model(at)[0] + model.null.white for model in (alike[0], best))
+    return float(np.sqrt(max(without / own, 1)))
+
+
 @one_thread_each()
 def upper_limit(
     self: Significance, frequency: Any, confidence: float = 0.9, q: float | None = None
@@ -229,7 +245,7 @@ def upper_limit(
     limit /= np.sqrt(np.mean(experiment.model.whitening.passed(np.array([frequency]))))
     if experiment.asked.family and sampling.simulated_whole:
         limit = _to_be_chosen(experiment, self.seed, frequency, share, q, limit)
-    limit /= sampling.averaging(frequency)
+    limit *= _louder_if_undetected(self, experiment, frequency) / sampling.averaging(frequency)
     return float(limit) if limit <= largest else np.inf
 
 

@@ -135,12 +135,13 @@ def grouped(residuals: Residuals, parts: list[Component]) -> list[Row]:
         earlier = list(rows)
         oscillations = [row for row in earlier if row.lead.oscillates]
         for lead in part.measured(residuals).events():
-            twins = [row for row in oscillations if lead.oscillates and overlap(row.lead, lead)]
+            peers = oscillations if lead.oscillates else []
+            twins = [row for row in peers if overlap(row.lead, lead)]
             if twins:
                 twins[0].absorb(part, lead)
             elif not any(_is_leftover(lead, row.lead) for row in earlier if row.harmonic == 1):
                 first = Row(lead, [part])
-                _relate(first, oscillations if lead.oscillates else [])
+                _relate(first, peers)
                 rows.append(first)
                 rows += [Row(c, [c], h * first.harmonic, first.head) for h, c in lead.harmonics()]
     return rows

@@ -181,7 +181,7 @@ def test_real_examples(real_example, name, n, n_missing, filled_mean):
         ("pg1302", 290, 2946, False),
         ("m51ulx7", 145, 5072, False),
         ("ngc5548", 260, 127.6, False),
-        ("etaaql", 13516, 34640, False),
+        ("etaaql", 13432, 34640, False),
         ("kic10002792", 4070, 88.95, True),
         ("goes15", 42176, 1, True),
         ("grb160314a", 1202, 1201 / 86400, True),

@@ -54,7 +54,7 @@ def flaring(request):
     """A simulated pulsation on a slow flare, with a clock, on each path."""
     rng = np.random.default_rng(1)
     time = np.arange(300.0) + (request.param == "uneven") * rng.uniform(0, 0.9, 300)
-    flare = 1 + 3 * np.exp(-np.abs(time - 90) / np.where(time < 90, 2, 25))
+    flare = 1 + 8 * np.exp(-np.abs(time - 90) / np.where(time < 90, 2, 25))
     counts = rng.poisson(300 * flare + 100 * np.sin(0.6 * time))
     lc = rw.LightCurve.from_times(time + 3e8, counts, np.sqrt(counts), simulated=True)
     lc.meta |= {"MJDREF": 50814.0, "TIMESYS": "TT", "unit": "ct/s"}

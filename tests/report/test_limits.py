@@ -74,3 +74,10 @@ def test_a_named_sinusoid_in_known_noise_has_the_p_value_of_an_exponential():
 def test_what_cannot_be_answered_is_refused(quiet, call, reason):
     with pytest.raises(rw.InputError, match=reason):
         call(quiet)
+
+
+def test_a_limit_does_not_rule_out_a_peak_that_only_just_fell_to_a_rival(real_example):
+    result = rw.significance(real_example("1es1927-soft"), n_sim=199, seed=1)
+    (peak,) = result.experiment.model.oscillations
+    assert result.outcome == "none"
+    assert result.upper_limit(peak.frequency, q=peak.q) > peak.rms

@@ -191,15 +191,15 @@ def test_errors_in_another_unit_are_named():
     lc.error *= 1000
     result = analyse(lc)
     assert_found(result, 0.05)
-    assert any("another unit" in warning for warning in result.warnings)
+    assert any("another unit" in note for note in result.meta["notes"])
 
 
-def test_a_band_that_a_limit_of_size_cuts_is_warned_of(monkeypatch):
+def test_a_band_that_a_limit_of_size_cuts_has_a_note(monkeypatch):
     monkeypatch.setattr("redwave.sampling.uneven.USUAL_CYCLES", 1000)
     lc = observe(np.sort(np.random.default_rng(1).uniform(0, 3e8, 60)), 0, 0)
     result = analyse(lc)
     assert result.band[1] < 5 / 86400
-    assert "A limit of size cut the band" in repr(result)
+    assert "and only plain ones beyond" in " ".join(result.meta["notes"])
     with pytest.raises(rw.InputError, match="highest that can be searched"):
         analyse(lc, fmax=1)
 
