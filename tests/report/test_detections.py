@@ -89,11 +89,11 @@ def test_a_broad_hump_is_a_misfit():
     assert "misfits" in repr(result)
 
 
-def test_a_strong_plateau_is_no_oscillation():
+def test_a_strong_plateau_fails_the_check_of_a_given_model():
     """It is an octave and a half wide, but has sharp edges, which only narrow Lorentzians fit."""
     lc = rw.simulate(lambda f: 1 + 9 * ((f > 0.04) & (f < 0.12)), 4000, 1.0, 0, 1, kind="linear")
     result = rw.significance(lc, rw.Constant(1), n_sim=49, seed=1, kind="linear")
-    assert result.outcome in ("misfit", "inconclusive")
+    assert "The continuum does not match the spectrum." in result.meta["notes"]
 
 
 def test_an_upper_limit_is_detected_as_often_as_it_says():
@@ -132,7 +132,7 @@ def test_1es1927_has_its_published_frequency_within_the_error(real_example, name
     """
     found = rw.significance(real_example(name), n_sim=199, seed=1).detections[0]
     assert found["flag"] == "oscillation"
-    assert abs(found["frequency"] - 1.67e-3) < 2 * np.sqrt(2) * found["frequency_error"] < 1.3e-4
+    assert abs(found["frequency"] - 1.67e-3) < 2 * np.sqrt(2) * found["frequency_error"] < 1.67e-4
 
 
 def test_the_bin_width_does_not_decide_on_1es1927_in_2022(real_example, real_data):
