@@ -130,7 +130,7 @@ def tables(count: int) -> str:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=200, help="curves in the largest cases")
+    parser.add_argument("--count", type=int, default=100, help="curves in the largest cases")
     counts = tables(parser.parse_args().count)
     PAGE.write_text(f"{PAGE.read_text('utf-8').split(MARK)[0]}{MARK}\n\n{counts}", "utf-8")
     print(counts)

@@ -109,13 +109,13 @@ plt.show()
 
 # %%
 res = search("cygx1", n_sim=n_sim_long, tstop=rw.example("cygx1").t0 + 320)
+assert res.outcome != "oscillation"
 
 # %% [markdown]
-# There is no oscillation here. Cyg X-1 is known for brief flares, and its noise grows louder with
-# them, so you may see a warning about that. In the whole curve, of 164,500 bins, a single bend
-# cannot follow the humps of the spectrum, as the residuals of these two fits show. Any excess that
-# a poor fit leaves is significant, although it is no oscillation. redwave flags such a broad excess
-# as a `misfit`, and warns that the continuum does not match.
+# There is no oscillation here. In the whole curve, of 164,500 bins, a single bend cannot follow the
+# humps of the spectrum, as the residuals of these two fits show. Any excess that a poor fit leaves
+# is significant, although it is no oscillation. If you name such a continuum, redwave flags a broad
+# excess as a `misfit`, and a narrow one as `inconclusive` if another continuum explains it.
 
 # %% alt="The real power of Cyg X-1 divided by its fit, against frequency"
 fig, ax = plt.subplots(figsize=(6.8, 3.2))
