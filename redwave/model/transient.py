@@ -311,7 +311,8 @@ def _steadiest_run(residuals: Residuals, frequency: float, time: float) -> tuple
     cycles = frequency * (stretch.part.time - time)
     near = np.abs(cycles) < SIDES[-1]
     turned = residuals.weighted[0, stretch.rows][near] * np.exp(2j * np.pi * cycles[near])
-    index, size = (cycles[near] + SIDES[-1]).astype(int) + 1, 2 * SIDES[-1] + 1
+    size = 2 * SIDES[-1] + 1
+    index = np.minimum((cycles[near] + SIDES[-1]).astype(int) + 1, size - 1)  # the sum can round up
     sums = np.bincount(index, turned.real, size) + 1j * np.bincount(index, turned.imag, size)
     offsets = np.arange(-0.1, 0.1, 0.25 / SIDES[-1])  # relative; a wavelet is a sixth wide
     running = np.cumsum(sums * np.exp(2j * np.pi * np.outer(offsets, np.arange(size))), axis=1)

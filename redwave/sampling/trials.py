@@ -60,7 +60,7 @@ def _matrix(lines: Lines, grid: Grid, weights: Array, columns: Array, sizes: Arr
 
 def _harmonic_sums(lines: Lines, grid: Grid, band: tuple[float, float], harmonics: int) -> Sums:
     """The mean over a fundamental in `band` and its harmonics. With one, the lines themselves."""
-    first, last = (round(harmonics * f / grid.step) for f in band)
+    first, last = (max(round(harmonics * f / grid.step), 1) for f in band)
     last = min(last, grid.size - 1, first + MOST_TRIALS if harmonics > 1 else last)
     highest = np.arange(first, last + 1)  # the line that the last harmonic falls on
     columns = np.rint(np.outer(highest, np.arange(1, harmonics + 1) / harmonics))

@@ -85,12 +85,14 @@ class UnevenSampling(Sampling):
         self.resolved = min(0.5 / self.step, 2 * densest_frequency(self.since))
         self._budget = max(USUAL_CYCLES, 4 * self.size)
         afforded = self._budget / self.duration
+        self._fastest_plain = 0.0  # above a Nyquist frequency, every peak is an alias
         if binned:
             top = self.wanted = self.resolved = 0.5 / points.dt
         elif is_regular(steps):
             top = self.wanted = self.resolved
         else:  # irregular times have no Nyquist frequency, and show faster signals too
             self.wanted = max(self.resolved, SURVEYS)
+            self._fastest_plain = PLAIN_CYCLES / self.duration
             top = max(self.resolved, min(max(4 * self.resolved, SURVEYS), afforded))
         if self.cycles(self.tiers(top)) > 2 * self._budget:
             top = afforded
@@ -105,7 +107,7 @@ class UnevenSampling(Sampling):
         """The top of the usual band, or half as much again as a plain signal that lies above it."""
         usual = self.band[1]
         # Stars pulsate up to ten times faster than surveys are usually searched.
-        top = min(max(10 * SURVEYS, 16 * usual), PLAIN_CYCLES / self.duration, self.reach)
+        top = min(max(10 * SURVEYS, 16 * usual), self._fastest_plain, self.reach)
         if top < 1.1 * usual:
             return usual
         peak = plain_peak(self.since, self.data, 1 / self.stretches[0].relative, usual, top)

@@ -38,3 +38,18 @@ def test_neither_noise_nor_the_alias_of_a_slow_signal_raises_it():
     days = nights(rng)
     for values in rng.normal(size=len(days)).cumsum(), np.sin(days / 5):
         assert top(days, values + 0.1 * rng.normal(size=len(days))) == pytest.approx(5)
+
+
+def test_the_aliases_of_red_noise_do_not_raise_the_band_of_a_cadence():
+    steps = np.full(200, 7.0)
+    steps[[40, 90, 150]] = 5.2, 9.7, 8.3
+    walks = np.random.default_rng(3).normal(size=(10, 200)).cumsum(axis=1)
+    assert [top(np.cumsum(steps), walk) for walk in walks] == pytest.approx([1 / 14] * 10)
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_stray_time_far_from_the_rest_brings_no_trial_at_zero():
+    rng = np.random.default_rng(4)
+    time = np.append(0, 3e8 + np.arange(99) + rng.uniform(-0.3, 0.3, 99))
+    lc = rw.LightCurve.from_times(time, rng.normal(size=100), simulated=True)
+    assert rw.significance(lc, "powerlaw", n_sim=24, workers=1).p_value > 0
