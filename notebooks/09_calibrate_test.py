@@ -90,7 +90,9 @@ for level in tables.LEVELS:
 # A count below its interval means that the test is more cautious than it need be, or that some of
 # its small p-values went to features that it rightly called no oscillation. A count above it means
 # that the p-value cannot be taken at its word at that level. None lies above, or the cell would
-# have stopped. So over the whole population, the promise holds as far as these curves can tell.
+# have stopped. So over the whole population, the promise holds as far as these curves can tell. At
+# 0.001 that is not far: the count lies near the top of its interval, and a rate of twice the level
+# would hardly show. The exercise asks how many curves would settle it.
 #
 # An average can hide a kind of curve on which the test fails, so the table splits the same curves
 # by their sampling, and then by their trouble. A rate above its interval is in bold. The column
@@ -228,6 +230,13 @@ Markdown(tables.markdown(tables.loud(cases)))
 
 # %%
 Markdown(tables.markdown(tables.coverage(cases)))
+
+# %% [markdown]
+# The errors of frequency hold the truth as often as they promise or more often, since they allow
+# for a width that a line may hide. The error of an rms is right for a steady sinusoid. For a
+# Lorentzian and for a burst it is too small, partly because a faint one of either can pass for the
+# other, which has another rms. So do not call such an rms different from another unless they are
+# well over two errors apart.
 
 # %% [markdown]
 # ## Pulsations in flares
