@@ -36,8 +36,9 @@ def test_the_gain_is_that_of_scipys_filter(name, kernel, order):
     assert ours == pytest.approx(np.abs((name == DETRENDING) - passed), abs=1 / WINDOW)
 
 
-def test_the_null_has_the_spectrum_of_the_detrended_noise():
-    f = np.geomspace(0.006, 0.1, 30)  # from the filter's edge to where the white noise takes over
+def test_the_null_has_the_spectrum_of_the_detrended_noise_clear_of_its_edge():
+    """Nearer the edge it is too low, which docs/method.md lists among the known biases."""
+    f = np.geomspace(0.025, 0.1, 30)  # up to where the white noise takes over
     _, response = signal.freqz(signal.savgol_coeffs(WINDOW, 2), worN=f, fs=1)
     passed = (1 - (response * np.exp(2j * np.pi * f * (WINDOW // 2))).real) ** 2
     true = passed * (2 + 0.5 / np.sin(np.pi * f) ** 2)
@@ -46,9 +47,9 @@ def test_the_null_has_the_spectrum_of_the_detrended_noise():
         assert "detrending" in result.additions
         fitted = result.model(f) + result.white
         ratios.append(fitted * result.experiment.model.whitening.passed(f) / true)
-    # The lowest of the four octaves holds 6 powers in each curve, so its mean is known to 24%.
-    by_octave = np.log(ratios)[:, 2:].reshape(3, 4, -1).mean(axis=(0, 2))
-    assert np.abs(by_octave).max() < 3 * 0.24
+    # The lower of the two octaves holds 25 powers in each curve, so its mean is known to 12%.
+    by_octave = np.log(ratios).reshape(3, 2, -1).mean(axis=(0, 2))
+    assert np.abs(by_octave).max() < 3 * 0.12
 
 
 def test_it_is_found_at_uneven_times_too():
