@@ -75,7 +75,7 @@ out = None  # a folder for the figures and the numbers
 names = ["example", "file", "dt", "segment", "bands", "duration", "shown", "fmin", "fmax"]
 names += ["level", "n_sim", "n_paper", "seed"]
 # papermill adds a cell with its values, and would let a misspelt name pass.
-last_cell = globals().get("In", ["", ""])[-2]
+last_cell = ["", "", *globals().get("In", [])][-2]
 named = re.findall(r"(?m)^(\w+) = ", last_cell) if last_cell.startswith("# Parameters") else []
 if unknown := set(named) - {*names, "out"}:
     raise rw.InputError(f"this notebook has no parameter {', '.join(sorted(unknown))}")

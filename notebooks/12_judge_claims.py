@@ -41,7 +41,7 @@ out = None  # a folder for the table, as Markdown and as CSV
 
 # %%
 # papermill adds a cell with its values, and would let a misspelt name pass.
-last_cell = globals().get("In", ["", ""])[-2]
+last_cell = ["", "", *globals().get("In", [])][-2]
 named = re.findall(r"(?m)^(\w+) = ", last_cell) if last_cell.startswith("# Parameters") else []
 if unknown := set(named) - {"xte", "rej", "out"}:
     raise rw.InputError(f"this notebook has no parameter {', '.join(sorted(unknown))}")
