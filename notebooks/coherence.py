@@ -60,7 +60,7 @@ second = {}  # and those that differ for b, as {"energy": [2, 10]}
 
 # %% tags=["nbval-ignore-output"]
 # papermill adds a cell with its values, and would let a misspelt name pass.
-cells = globals().get("In", [""] * 3)[-3:-1]
+cells = ["", "", "", *globals().get("In", [])][-3:-1]
 known, given = (set(re.findall(r"(?m)^(\w+) = ", cell)) for cell in cells)
 if cells[1].startswith("# Parameters") and given - known:
     raise rw.InputError(f"this notebook has no parameter {', '.join(sorted(given - known))}")

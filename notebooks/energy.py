@@ -70,7 +70,7 @@ reading = {}  # further options for reading, as {"time_unit": "s"}; see docs/for
 
 # %%
 # papermill adds a cell with its values, and would let a misspelt name pass.
-cells = globals().get("In", [""] * 3)[-3:-1]
+cells = ["", "", "", *globals().get("In", [])][-3:-1]
 known, given = (set(re.findall(r"(?m)^(\w+) = ", cell)) for cell in cells)
 if cells[1].startswith("# Parameters") and given - known:
     raise rw.InputError(f"this notebook has no parameter {', '.join(sorted(given - known))}")
