@@ -117,6 +117,17 @@ def test_delays_and_lags_scatter_about_the_truth_by_their_errors():
         assert RARE < stats.chi2.sf(np.sum(np.square(pulls)), len(pulls)) < 1 - RARE
 
 
+def test_a_shared_flare_leaves_the_lags_of_single_bands_honest_errors():
+    """One flare is one measurement, however many frequencies it fills."""
+    pulls = []
+    for number in range(1000, 1012):
+        case = simulated.Case("noise", "orbits", "flare", coherence=1)
+        lags = simulated.trial(case, number, n_sim=1).lags
+        pulls += [(row.lag - case.delay) / row.lag_error for row in lags[~lags.ambiguous]]
+    assert len(pulls) > 12
+    assert stats.chi2.sf(np.sum(np.square(pulls)), len(pulls)) > RARE
+
+
 def test_a_steady_rise_does_not_draw_the_lag_to_zero():
     x = red(303, 1, alpha=2)
     x = x / x.std() + np.linspace(0, 30, 303)

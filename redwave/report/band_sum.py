@@ -45,20 +45,20 @@ class BandSum:
         product = x * y.conj()
         across = (product * np.exp(-1j * np.angle(self.total))).imag
         self._variance_across = np.mean(across**2) / width
-        self._stationary_count = width * seen
         count = width * (1 + self.raw) / np.mean(np.abs(product) ** 2)
         # A single frequency has a coherence of 1, whatever the data.
-        self.count = max(min(count, self._stationary_count), 1.5)
+        self.count = max(min(count, width * seen), 1.5)
 
     def phase_error(self, greatest: float) -> float:
         """Half of the 68% interval of the phase (Hannan 1970), or of 68% of the circle, rad.
 
-        A few frequencies may scatter little by chance. So the error is never less than it would be
+        A few frequencies may scatter little by chance, and one large flare sets the phase about
+        which its own scatter is measured. So the error is never less than `count` frequencies give
         at the `greatest` raw coherence that the white noise and the samplings allow.
         """
         student = special.stdtrit(2 * self.count - 2, special.ndtr(1))
         measured = student**2 * self._variance_across * self.count / (self.count - 1)
-        least = (1 - np.fmin(self.raw, greatest)) / (2 * self._stationary_count)
+        least = (1 - np.fmin(self.raw, greatest)) / (2 * self.count)
         sine = np.sqrt(max(measured, least) / self.raw)
         return float(np.arcsin(sine) if sine < 1 else np.pi * special.erf(np.sqrt(0.5)))
 
