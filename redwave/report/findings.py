@@ -20,7 +20,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.checks import Array
-from ..core.lightcurve import LightCurve
 from ..model.components import INCONCLUSIVE, INSTRUMENTAL, OSCILLATION, TREND, Component
 from ..model.model import Model
 from ..model.residuals import Residuals
@@ -171,17 +170,20 @@ def _allow_for(row: Row, accounts: Iterable[Account], criterion: float) -> None:
     row.lead = replace(lead, frequency_error=errors[0], rms_error=errors[1])
 
 
-def _listed(lc: LightCurve, model: Model, rows: list[Row], n_sim: int) -> list[Row]:
+def _listed(experiment: Experiment, model: Model, rows: list[Row], n_sim: int) -> list[Row]:
     """The significant rows. The source's oscillations lead, the strongest first.
 
-    Each has its harmonics after it. One that some instrument may have made yields to the others.
+    Each has its harmonics after it. In a photon rate, one that some instrument may have made yields
+    to the others. In any other series such a match is more likely to be chance.
     """
+    counts_photons = experiment.request.kind == "xray"
     parts = model.components
     listed = [row for row in rows if row.p_value <= ALPHA]
 
     def place(row: Row) -> tuple:
         head = row.head if row.head in listed else row
-        kind = not row.lead.oscillates, bool(row.cause), bool(guessed_cause(lc, head.lead))
+        is_suspect = counts_photons and bool(guessed_cause(experiment.lightcurve, head.lead))
+        kind = not row.lead.oscillates, bool(row.cause), is_suspect
         family = [each for each in listed if each.head is head and each.parts[0] in parts]
         variance = sum(each.lead.variance for each in family)
         return *kind, head.p_value, -variance, rows.index(head), row is not head, row.harmonic
@@ -209,7 +211,7 @@ def detect(experiment: Experiment, ranking: Ranking) -> Findings:
     if ranking.p_value > ALPHA:
         return Findings([], best, ranking.p_value)
     judge = Judge(experiment, ranking)
-    listing = partial(_listed, experiment.lightcurve, n_sim=len(ranking.simulated))
+    listing = partial(_listed, experiment, n_sim=len(ranking.simulated))
     tried: list[list[Row]] = []
     # Only a model with the same change of variable and filters has curves that our null can rank.
     models = [model for _, model in judge.window if model.structure[:2] == best.structure[:2]]

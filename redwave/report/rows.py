@@ -106,11 +106,9 @@ def _is_leftover(part: Component, lead: Component) -> bool:
     if not part.oscillates:
         return within
     if not lead.oscillates:
-        return (
-            within
-            and part.transient
-            and part.frequency < FEWEST_CYCLES / (lead.stop - lead.start + 1e-300)
-        )
+        length = lead.stop - lead.start + 1e-300
+        cycles, lengths = part.frequency * length, (part.stop - part.start) / length
+        return within and part.transient and max(cycles, lengths) < FEWEST_CYCLES
     has_pulses = len(dict(lead.harmonics())) > 1 or lead.shape == "train"
     multiple = max(part.frequency / lead.frequency, lead.frequency / part.frequency)
     beside = abs(multiple - round(multiple)) < SIDEBANDS * np.sqrt(round(multiple))

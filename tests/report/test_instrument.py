@@ -111,10 +111,11 @@ def test_a_fainter_signal_of_the_source_leads():
     assert list(result.detections["period"]) == pytest.approx([1630, 707.1], rel=0.02)
 
 
-def test_a_period_of_some_mission_yields_the_lead_if_the_data_name_none():
+@pytest.mark.parametrize(("kind", "days"), [("xray", [20.3, 72.14]), ("linear", [72.14, 20.3])])
+def test_a_period_of_some_mission_yields_the_lead_only_in_a_photon_rate(kind, days):
     time = np.arange(1500.0)
     waves = np.sin(2 * np.pi * time / 72.14) + 0.6 * np.sin(2 * np.pi * time / 20.3)
-    lc = rw.LightCurve(waves + np.random.default_rng(1).normal(size=len(time)), DAY)
-    result = rw.significance(lc, "powerlaw", n_sim=99)
-    assert list(result.detections["period"] / DAY) == pytest.approx([20.3, 72.14], rel=0.01)
+    lc = rw.LightCurve(20 + waves + np.random.default_rng(1).normal(size=len(time)), DAY, 1.0)
+    result = rw.significance(lc, "powerlaw", n_sim=99, kind=kind)
+    assert list(result.detections["period"] / DAY) == pytest.approx(days, rel=0.01)
     assert "The data name no mission" in " ".join(result.meta["notes"])

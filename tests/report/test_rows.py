@@ -46,9 +46,11 @@ def test_three_errors_of_an_rms_hold_a_rival_shape_that_the_data_allow(behind, e
     assert row.lead.rms_error == pytest.approx(error)
 
 
-def test_a_long_wave_is_no_leftover_of_one_brief_flare_that_is_higher():
-    during = dict(transient=True, width=0.01, frequency=0.01)
+@pytest.mark.parametrize(
+    ("rms", "stop", "is_leftover"), [(1, 900, False), (0.1, 900, False), (0.1, 130, True)]
+)
+def test_only_a_brief_wave_is_the_leftover_of_a_brief_flare(rms, stop, is_leftover):
+    during = dict(transient=True, width=0.01, frequency=0.1)
     flare = Component(flag=FLARE, shape="", rms=3, variance=0.2, start=90, stop=110, **during)
-    burst = dict(flag=OSCILLATION, shape="burst", start=0, stop=900, **during)
-    assert not _is_leftover(Component(rms=1, variance=0.9, **burst), flare)
-    assert _is_leftover(Component(rms=0.1, variance=0.009, **burst), flare)
+    burst = dict(flag=OSCILLATION, shape="burst", start=85, stop=stop, **during)
+    assert _is_leftover(Component(rms=rms, variance=0.9 * rms**2, **burst), flare) == is_leftover
