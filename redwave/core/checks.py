@@ -132,8 +132,9 @@ def as_list(given: Any) -> list[Any]:
 
 def runs(flags: Array) -> tuple[Array, Array]:
     """Start and one-past-end index of each run of True."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
+    rows = np.flatnonzero(flags)
+    is_first = np.diff(rows, prepend=-2) > 1
+    return rows[is_first], rows[np.roll(is_first, -1)] + 1
 
 
 def printable(text: str) -> str:

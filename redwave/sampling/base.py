@@ -155,7 +155,7 @@ class Stretch:
         if kind == "linear" and variance is not None:
             usual = np.median(variance[variance > 0])
             relative = np.nan_to_num(variance / usual, nan=1).clip(min=LEAST_SHARE)
-        if np.ptp(relative) < 1e-6:  # one number serves, which matters on a long curve
+        if np.ptp(relative) < 1e-4:  # one number serves, which matters on a long curve
             self.relative = np.broadcast_to(1.0, len(part))
         else:
             self.relative = relative / relative[good].mean()

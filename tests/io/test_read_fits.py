@@ -280,6 +280,13 @@ def test_events_are_binned_within_every_gti(read, own):
     assert_allclose(lc.error[1:3], [20**0.5 / 10, 14**0.5 / 7])
 
 
+def test_millions_of_bins_keep_every_count_in_single_precision(read):
+    lc = read(events(), gti((0, 100)), dt=7e-5)
+    assert lc.rate.dtype == lc.error.dtype == np.float32 and lc.time.dtype == np.float64
+    counts = lc.rate[lc.rate > 0] * 7e-5
+    assert_allclose(counts, np.ones(200), rtol=np.finfo(np.float32).eps * 2)
+
+
 @pytest.mark.parametrize(
     ("options", "rate"),
     [({"energy": (1, 3)}, 1), ({"energy": (1, 3.01)}, 2), ({"channels": (200, 300)}, 1)],

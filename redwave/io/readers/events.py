@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import blocks, check_size
 from ...core.assembly import join
 from ...core.checks import Array, InputError, flag
-from ...core.lightcurve import LightCurve
+from ...core.lightcurve import LONGEST_WHOLE, LightCurve
 from . import corrections, energies, good_times, names
 from .axis import Axis
 from .sheet import Column, Sheet
@@ -140,6 +140,8 @@ def _pieces(time: Array, gti: Array, dt: float) -> Iterator[LightCurve]:
     usual = np.median(np.r_[edge_exposure[edge_exposure > 0], whole_bins])
     edge_exposure[edge_exposure < usual / 2] = np.nan
 
+    # Single precision holds any count, and saves a third of the memory of a very long curve.
+    precision = np.float32 if n_inner > LONGEST_WHOLE else np.float64
     # Intervals that share or adjoin a bin make one run of bins.
     apart = first[1:] > last[:-1] + 1
     for start, stop in zip(first[np.r_[True, apart]], last[np.r_[apart, True]] + 1, strict=True):
@@ -156,7 +158,8 @@ def _pieces(time: Array, gti: Array, dt: float) -> Iterator[LightCurve]:
                 kept = slice(exposed[0], exposed[-1] + 1)
                 rate = counts[kept] / exposure[kept]
                 error = np.sqrt(counts[kept]) / exposure[kept]
-                yield LightCurve(rate, dt, error, t0=zero + dt * (lo + exposed[0] + 0.5))
+                piece = LightCurve(rate, dt, error, t0=zero + dt * (lo + exposed[0] + 0.5))
+                yield piece._rows(slice(None), precision)
 
 
 # ---- Events that are stamped once a CCD frame. Unless a bin holds a whole number of frames, some
