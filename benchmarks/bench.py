@@ -141,7 +141,7 @@ def growth(even: bool, *sizes: int) -> Iterator[Figure]:
 
 def prime_length(smooth: int = 21_600, prime: int = 21_601) -> Iterator[Figure]:
     for label, code in ("This version", now()), (f"`{RELEASE}`", before()):
-        quick, slow = (call(code, "length", n, True, FEW).said["cpu"] for n in (smooth, prime))
+        quick, slow = (call(code, "first_bins", n, FEW).said["cpu"] for n in (smooth, prime))
         yield Figure(label, f"{smooth:,} simulated bins", quick, "s")
         yield Figure(label, f"{prime:,}, a prime", slow, "s")
         yield Figure(label, "Ratio", slow / quick)

@@ -22,6 +22,9 @@ LEVEL = 0.9973  # the paper's contour
 # Continua like those of the paper's two sources, RE J1034+396 and XTE J1550−564.
 AGN = rw.PowerLaw(10**-4.128, 1.35)
 BINARY = rw.DoubleBrokenPowerLaw(3e-3, 0.22, 0.90, 3.40, 1.63, 8.12)
+# The first, but flat beyond a day. Otherwise a longer curve would also swing further, and need a
+# richer model.
+STEADY = rw.BendingPowerLaw(float(AGN(np.array(1e-5))), 0, 1.35, 1e-5)
 
 
 def seconds(
@@ -39,13 +42,13 @@ def seconds(
 cpu_seconds = partial(seconds, clock=time.process_time)
 
 
-def even_bins(points: int) -> rw.LightCurve:
-    return rw.simulate(AGN, points, 100.0, 7.5, seed=0)
+def even_bins(points: int, model: Any = AGN) -> rw.LightCurve:
+    return rw.simulate(model, points, 100.0, 7.5, seed=0)
 
 
-def random_times(points: int) -> rw.LightCurve:
+def random_times(points: int, model: Any = AGN) -> rw.LightCurve:
     """Points drawn at random from a simulated curve on a grid ten times finer."""
-    lc = rw.simulate(AGN, 10 * points, 100.0, 7.5, seed=0)
+    lc = even_bins(10 * points, model)
     kept = np.sort(np.random.default_rng(0).choice(len(lc), points, replace=False))
     rate = lc.rate[kept]
     return rw.LightCurve.from_times(lc.time[kept], rate, np.sqrt(rate / lc.dt), simulated=True)
@@ -61,9 +64,17 @@ def warm_up() -> dict[str, Any]:
 def length(points: int, even: bool, curves: int) -> dict[str, Any]:
     """A whole test, up to the frequency at which a cycle holds two points on average."""
     warm_up()
-    lc = even_bins(points) if even else random_times(points)
+    lc = even_bins(points, STEADY) if even else random_times(points, STEADY)
     top = None if even else (points - 1) / (2 * np.ptp(lc.time))
     test = partial(rw.significance, lc, "auto", None, top, curves, 1, workers=1, progress=False)
+    return {"cpu": cpu_seconds(test)}
+
+
+def first_bins(points: int, curves: int) -> dict[str, Any]:
+    """A whole test of the start of one long curve, so that two lengths differ in nothing else."""
+    warm_up()
+    lc = rw.LightCurve(even_bins(2**15, STEADY).rate[:points], 100.0, simulated=True)
+    test = partial(rw.significance, lc, "auto", n_sim=curves, seed=1, workers=1, progress=False)
     return {"cpu": cpu_seconds(test)}
 
 

@@ -18,9 +18,15 @@ from scipy import fft
 
 from ..core.checks import Array
 
-# With no prime factor above this, the cosine transform itself was measured to be the quicker way.
-# At a prime length it takes up to nine times as long, and the convolution about three times.
-LARGEST_FACTOR = 150
+# With no prime factor above this, the cosine transform was measured to take under 1.5 times as long
+# as at the best lengths. At a prime length it takes seven times, and the convolution 2.5 times.
+LARGEST_FACTOR = 70
+
+
+def is_smooth(n: int) -> bool:
+    """Whether `n` has no prime factor above `LARGEST_FACTOR`, so that it is quick to transform."""
+    # A high power of 70! holds every prime up to 70 many times over, and no other.
+    return pow(math.factorial(LARGEST_FACTOR), n.bit_length(), n) == 0
 
 
 def cosine_filter(gain: Array) -> Callable[[Array], Array]:
@@ -32,8 +38,7 @@ def cosine_filter(gain: Array) -> Callable[[Array], Array]:
         amplitudes *= gain.astype(x.dtype, copy=False)
         return fft.idct(amplitudes, overwrite_x=True)
 
-    # A high power of 150! holds every prime up to 150 many times over, and no other.
-    if pow(math.factorial(LARGEST_FACTOR), n.bit_length(), n) == 0:
+    if is_smooth(n):
         return directly
 
     h = fft.irfft(gain, 2 * n)

@@ -24,11 +24,17 @@ from ..core.wavelet import (
     reliable_at,
 )
 from .base import ALL, Fourier, RedDraw, Sampling, Tier, Whitening
-from .convolution import cosine_filter
+from .convolution import cosine_filter, is_smooth
 from .cosines import CosineSpectrum
-from .likelihood import BINS_AN_OCTAVE, FEWEST_CYCLES, Binned, Spectra
+from .likelihood import BINS_AN_OCTAVE, FEWEST_CYCLES, QUICK_POINTS, Binned, Spectra
 from .paths import MANY_VISITS
 from .red import SEGMENTS, RedNoise
+
+
+def trimmed(part: LightCurve) -> LightCurve:
+    """A long stretch, less the last few bins if its length would make all its FFTs slow."""
+    length = next(n for n in range(len(part), 0, -1) if n <= QUICK_POINTS or is_smooth(n))
+    return part._rows(slice(length), np.asarray)
 
 
 class EvenSampling(Sampling):
@@ -113,7 +119,8 @@ class EvenSampling(Sampling):
         unused = np.count_nonzero(lc.good) + filled - self.size
         if unused:
             notes.append(
-                f"{unused} good bins lie in stretches too short, sparse or constant to use."
+                f"{unused} good bins were not used, as they are the last few of a long stretch, "
+                "or lie in one that is too short, sparse or constant."
             )
         return notes
 
@@ -168,9 +175,8 @@ class CosineWhitening(Whitening):
 
     def whiten(self, x: Array, rows: slice = ALL) -> Array:
         points = x.shape[-1]
-        return (
-            self._filtered(x, -1) if points == self.sampling.size else self._filter(points, -1)(x)
-        )
+        is_whole = points == self.sampling.size
+        return self._filtered(x, -1) if is_whole else self._filter(points, -1)(x)
 
     def cosines(self, x: Array) -> Array:
         if len(self.sampling.stretches) > 1:

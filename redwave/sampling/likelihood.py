@@ -73,10 +73,18 @@ class Spectra(NamedTuple):
             variance, centre, half = peak[is_new].T[..., None]
             wide = half + blur
             # The difference of two arctangents, written so that it keeps its digits in the wings.
-            angle = np.arctan2(width * wide, wide**2 + (f - centre) ** 2 - width**2 / 4)
+            angle = _angle(width * wide, wide**2 + (f - centre) ** 2 - width**2 / 4)
             above_zero = np.pi / 2 + np.arctan(centre / half)  # the same angle, over all f > 0
             power = power + (variance / above_zero * angle / width)[np.cumsum(is_new) - 1]
         return power
+
+
+def _angle(y: Array, x: Array) -> Array:
+    """arctan2(y, x). If all are small, its quicker Padé approximant is right to a part in 7,000."""
+    if (x > 5 * y).all():
+        tangent = y / x
+        return tangent / (1 + tangent * tangent / 3)
+    return np.arctan2(y, x)
 
 
 class Terms(NamedTuple):

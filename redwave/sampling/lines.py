@@ -57,6 +57,7 @@ class Lines:
     """
 
     def __init__(self, sampling: Sampling, top: float) -> None:
+        self.oversampling = sampling.oversampling
         self.grids: list[Grid] = []
         for tier in sampling.tiers(top):
             self.grids.append(_grid(sampling, tier, sum(grid.size for grid in self.grids)))

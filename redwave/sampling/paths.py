@@ -67,13 +67,14 @@ def sampling_of(
     workers: int | None = 1,
 ) -> Sampling:
     """The sampling of `lc` on the named path, or on the one that suits it and the band."""
-    from .even import EvenSampling  # the core asks the two questions above, and loads no more
+    from .even import EvenSampling, trimmed  # the core loads none of these
     from .segmented import SegmentedSampling
     from .uneven import UnevenSampling, useful
 
     one_of(path, "path", ("auto", "even", "uneven"))
     if path == "even" or (path == "auto" and suits_even_path(lc, fmin)):
         parts = lc.stretches()
-        segments = segments_of(parts, fmin)
-        return SegmentedSampling(segments, kind) if segments else EvenSampling(parts, kind)
+        if segments := segments_of(parts, fmin):
+            return SegmentedSampling([*map(trimmed, segments)], kind)
+        return EvenSampling([*map(trimmed, parts)], kind)
     return UnevenSampling([useful(lc)], kind, lc.even, workers)

@@ -62,7 +62,9 @@ def _harmonic_sums(lines: Lines, grid: Grid, band: tuple[float, float], harmonic
     """The mean over a fundamental in `band` and its harmonics. With one, the lines themselves."""
     first, last = (max(round(harmonics * f / grid.step), 1) for f in band)
     last = min(last, grid.size - 1, first + MOST_TRIALS if harmonics > 1 else last)
-    highest = np.arange(first, last + 1)  # the line that the last harmonic falls on
+    # The last harmonic may fall between two trials by up to a third of a Fourier bin.
+    stride = min(lines.oversampling - 1, harmonics)
+    highest = np.arange(first, last + 1, stride)  # the line that the last harmonic falls on
     columns = np.rint(np.outer(highest, np.arange(1, harmonics + 1) / harmonics))
     each = np.full(len(highest), harmonics)
     matrix = _matrix(lines, grid, np.full(columns.size, 1 / harmonics), columns, each)
@@ -73,19 +75,23 @@ def _lorentzian_sums(lines: Lines, grid: Grid, band: tuple[float, float], qualit
     """Means weighted by a Lorentzian, which is the matched filter for a weak QPO.
 
     The weights are w = 1 / (1 + (2Q·(f/f₀ − 1))²), out to one full width from the centre f₀. Once
-    they add up to 1, the mean is as steady as that of 1/Σw² lines.
+    they add up to 1, the mean is as steady as that of 1/Σw² lines. A mean over 32 Fourier bins
+    or more needs only one line from each, as these hold all the power.
     """
     lowest = max(band[0], 4 * quality * grid.step)  # a narrower one is a line
     count = int(max(2 * quality * np.log(band[1] / lowest) + 1, 0))
     centre = lowest * np.exp(np.arange(count) / (2 * quality))  # half a width apart
     first = np.ceil(centre * (1 - 1 / quality) / grid.step).astype(int)
     after = np.ceil(centre * (1 + 1 / quality) / grid.step).astype(int)
-    sizes = after.clip(max=grid.size) - first
+    spanned = after.clip(max=grid.size) - first
+    stride = np.clip(spanned // 32, 1, lines.oversampling)
+    sizes = spanned // stride
     trial = np.repeat(np.arange(count), sizes)
-    columns = np.arange(len(trial)) + (first + sizes - np.cumsum(sizes))[trial]
+    place = np.arange(len(trial)) + (sizes - np.cumsum(sizes))[trial]
+    columns = first[trial] + stride[trial] * place
     half_widths = 2 * quality * (columns * grid.step / centre[trial] - 1)
     weights = 1 / (1 + half_widths**2)
     weights /= np.bincount(trial, weights)[trial]
-    powers = np.maximum(grid.step / grid.resolution / np.bincount(trial, weights**2), 1)
+    powers = np.maximum(stride * grid.step / grid.resolution / np.bincount(trial, weights**2), 1)
     matrix = _matrix(lines, grid, weights, columns, sizes)
     return Sums(centre, powers * grid.averaged, matrix, "band", quality=quality)

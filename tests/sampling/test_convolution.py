@@ -1,10 +1,12 @@
-"""The filter of cosine amplitudes, against the matrix that defines it."""
+"""Lengths that are slow to transform: the filter of cosine amplitudes, and a long curve's end."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from redwave.sampling.convolution import cosine_filter
+import redwave as rw
+from redwave.sampling.convolution import cosine_filter, is_smooth
+from redwave.sampling.paths import sampling_of
 
 
 @pytest.mark.parametrize("n", [150, 151, 2 * 157, 601])
@@ -17,3 +19,27 @@ def test_any_length_gives_the_matrix_product(n, dtype):
     filtered = cosine_filter(gain)(x)
     assert filtered.dtype == dtype
     assert_allclose(filtered, x @ cosines.T * gain @ cosines, atol=n * 10 * np.finfo(dtype).eps)
+
+
+def test_a_smooth_length_is_one_that_small_factors_divide_away():
+    for n in [*range(1, 3000), 2**20, 67**3, 71 * 2**12]:
+        left = n
+        for factor in range(2, 71):
+            while left % factor == 0:
+                left //= factor
+        assert is_smooth(n) == (left == 1)
+
+
+def test_no_length_loses_as_much_as_a_hundredth_of_its_bins():
+    smooth = np.array([n for n in range(2500, 30_000) if is_smooth(n)])
+    assert np.max(np.diff(smooth) / smooth[1:]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("n", "used"), [(601, 601), (2477, 2477), (21_600, 21_600), (21_601, 21_600)]
+)
+def test_only_a_long_curve_loses_bins_and_a_note_says_so(n, used):
+    lc = rw.simulate(rw.Constant(0), n, 1.0, 100.0, seed=1)
+    sampling = sampling_of(lc, "xray")
+    assert sampling.size == used and len(lc) == n
+    assert ("were not used" in " ".join(sampling.notes(lc))) == (used < n)
