@@ -63,9 +63,8 @@ class Component:
     @property
     def band(self) -> tuple[float, float]:
         """Where the test would notice it: its width, and the half octave that a wavelet adds."""
-        return (self.frequency - self.width) / np.sqrt(2), (self.frequency + self.width) * np.sqrt(
-            2
-        )
+        low, high = self.frequency - self.width, self.frequency + self.width
+        return low / np.sqrt(2), high * np.sqrt(2)
 
     def measured(self, residuals: Residuals) -> Component:
         """With the numbers that can only be found in what the final model leaves."""

@@ -45,6 +45,14 @@ def with_its_noise(model: Model) -> Model:
     return model
 
 
+def _margin(wave: Deterministic, sampling: Sampling) -> float:
+    """By how much a wave may fail to pay, and still make a model that is worth its memory.
+
+    In a curve of millions of bins, a flare or a bad bin that does not pay is not significant.
+    """
+    return WINDOW if wave.oscillates or sampling.simulated_whole else 0.0
+
+
 def _with_each(model: Model, proposed: Iterable[Deterministic | None]) -> Iterator[Model]:
     """Add each of the waves proposed. Only those that promise most get a refit of the noise."""
     waves = sorted(filter(None, proposed), key=lambda wave: -wave.gain)
@@ -52,8 +60,10 @@ def _with_each(model: Model, proposed: Iterable[Deterministic | None]) -> Iterat
     for wave in waves[:3]:
         if wave.saved < 0.7 * waves[0].saved:  # a refit has not been seen to make up for more
             continue
-        added = model.with_wave(wave)
-        yield with_its_noise(added) if wave.saved > max(wave.penalty / 2, slight) else added
+        if wave.saved > max(wave.penalty / 2, slight):
+            yield with_its_noise(model.with_wave(wave))
+        elif wave.gain > -_margin(wave, model.sampling):
+            yield model.with_wave(wave)
 
 
 def _of_components(propose: Propose, *shapes: str, oscillates: bool = False) -> Move:
@@ -92,6 +102,21 @@ def _time_trains(regular: bool, model: Model) -> Model:
     return model
 
 
+def _as_one_burst(residuals: Residuals) -> Iterator[Model]:
+    """One burst in the place of the strongest oscillation, and of all that lie in its band.
+
+    A loud burst of few cycles is first fitted as a line with sidebands, or as a Lorentzian. Without
+    those, the continuum bends to take it up, and the map no longer shows it.
+    """
+    model = residuals.model
+    fastest = 2 * transient.SIDES[-1] / model.sampling.duration  # more cycles do show in the map
+    for strongest in (c for c in model.oscillations[:1] if c.frequency < fastest):
+        low, high = strongest.band
+        rest = model.without(*(c for c in model.oscillations if low < c.frequency < high))
+        burst = transient.burst_at(Residuals(residuals.grid, rest), strongest.frequency)
+        yield from _with_each(rest, [burst])
+
+
 def _add_blocks(residuals: Residuals) -> Iterator[Model]:
     model = residuals.model.with_blocks()
     if model.blocks:
@@ -100,6 +125,7 @@ def _add_blocks(residuals: Residuals) -> Iterator[Model]:
 
 PERIODIC = _of_components(_of_waves(periodic.propose), "periodic", oscillates=True)
 BURST = _of_components(_of_waves(transient.propose_burst, spell.propose), "burst", oscillates=True)
+ONE_BURST = Move(_as_one_burst, lambda model: model, last_resort=True)
 QPO = _of_components(lorentzian.add_qpo, "lorentzian", oscillates=True)
 RECURRENCE = Move(
     lambda residuals: [_time_trains(True, residuals.model)],
@@ -217,6 +243,7 @@ def _moves(sampling: Sampling, fitted: bool, auto: bool, allowed: Allowed) -> li
         TREND: envelope,
         TRAIN: whole,
         BURST: True,
+        ONE_BURST: whole,
         PERIODIC: whole,
         RECURRENCE: whole,
     }

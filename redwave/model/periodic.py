@@ -27,9 +27,7 @@ SLOPES = np.array([0.5, 1.0, 2.0, 3.0])  # a sawtooth has 1, and a triangle 2
 MOST_TERMS = 2**21  # harmonics × points; it bounds the time and memory of one fit
 COMPARED = 3  # lines that are given as many harmonics as they can use
 SHOWS = 3.0  # σ, at which a harmonic counts
-UNSEEN = (
-    0.02  # of the variance; alternate cycles then differ by under a seventh, which hardly shows
-)
+UNSEEN = 0.02  # of the variance; alternate cycles then differ by under a seventh
 # Red noise at a fraction of a true frequency can pass for a fundamental, so a waveform with a
 # stronger overtone has the odds against it twice more. A clear one, as in a binary, still pays.
 WEAK_FUNDAMENTAL = 2 * ODDS
@@ -193,7 +191,7 @@ def _series(model: Model, frequency: float, count: int) -> Periodic | None:
     match = np.array([design @ z for design, (z, _) in zip(designs, windows, strict=True)])
 
     number = np.arange(1, count + 1)
-    widths = np.tile(number ** -SLOPES[: 4 if count > 1 else 1, None], 2)
+    widths = np.tile(number ** -SLOPES[:, None], 2)
     amplitudes, covariance, saved, evidence, _ = marginal_likelihood(normal, match, widths)
 
     # One Gauss–Newton step in the frequency, which is known to a Fourier bin beforehand.
@@ -279,9 +277,8 @@ def best_series(
 def _has_overtones(residuals: Residuals, frequency: float, count: int) -> bool:
     """Whether the periodogram is high at `count` harmonics, even without the highest of them."""
     ratios = np.sort(residuals.ratio_at(frequency * np.arange(1, count + 1)))[:-1]
-    return bool(
-        excess_of(ratios.mean(), np.array(count - 1)) > 1.5
-    )  # which noise does one time in 25
+    excess = excess_of(ratios.mean(), np.array(count - 1))
+    return bool(excess > 1.5)  # which noise reaches one time in 25
 
 
 def propose(residuals: Residuals) -> Iterator[Periodic | None]:

@@ -74,15 +74,18 @@ def _refit_all(residuals: Residuals) -> Iterator[Model]:
 
 
 def _exchange(moves: list[Move], residuals: Residuals) -> Iterator[Model]:
-    """The strongest oscillation at an alias, or with another shape, in the present noise."""
+    """The strongest oscillation at an alias, or with another shape, in the present noise.
+
+    Another shape must stay in its band, or a second signal could take its place.
+    """
     model = residuals.model
     for strongest in model.oscillations[:1]:
         rest = Residuals(residuals.grid, model.without(strongest))
         for move in (move for move in moves if move.oscillates):
             has_other_shape = strongest in move.undo(model).oscillations
             low, high = strongest.band if has_other_shape else (0, np.inf)
-            for other in move.propose(rest):
-                yield from [other for c in other.oscillations[:1] if low < c.frequency < high]
+            others = (other for other in move.propose(rest) if other.oscillations)
+            yield from (other for other in others if low < other.oscillations[0].frequency < high)
 
 
 def _drop_one(moves: list[Move], residuals: Residuals) -> Iterator[Model]:
@@ -106,7 +109,7 @@ class Selection:
     def __init__(self, grid: SearchGrid, starts: list[Model], moves: list[Move]) -> None:
         self._grid = grid
         self._moves = moves
-        # On a longer curve they leave more, but a gain of 3 always counts.
+        # Rough fits leave more undone on a longer curve, but a gain of 3 always counts.
         self._least_gain = LEAST_GAIN * np.clip(starts[0].sampling.size / 10_000, 1, 6)
         self._backward: list[Propose] = [
             _refit_all,
@@ -115,6 +118,7 @@ class Selection:
         ]
         self._window: dict[tuple, tuple[float, Model]] = {}
         self._tried: dict[tuple, tuple[float, float, Model | None]] = {}
+        self._last_tried: dict[Propose, tuple[float, float]] = {}  # the criterion, and the gain
         self._most_gained = {move.propose: 0.0 for move in moves}
         self.criteria: dict[tuple, dict[str, float]] = defaultdict(dict)
         self.without_oscillation = np.inf
@@ -155,11 +159,12 @@ class Selection:
         """What the best proposal gains, and that model if it pays. It is kept, as searches meet."""
         model = residuals.model
         criterion, gain, proposal = self._tried.get((propose, model.key), (np.inf, 0, None))
-        if abs(criterion - model.criterion) > self._least_gain / 2:
+        if abs(criterion - model.criterion) > max(self._least_gain / 2, -gain / PATIENCE):
             proposal = min(propose(residuals), key=self._consider, default=model)
             gain = model.criterion - proposal.criterion
             proposal = replace(proposal) if gain > self._least_gain else None
             self._tried[propose, model.key] = model.criterion, gain, proposal
+            self._last_tried[propose] = model.criterion, gain
         return gain, proposal
 
     def _descend(self, model: Model, moves: list[Move], rival: bool = False) -> Model:
@@ -173,10 +178,16 @@ class Selection:
                 order = [each for each in order if self._could_catch_up(model, each, gains[each])]
             elif model is self.best:
                 order += self._backward
+            order = [each for each in order if not self._is_hopeless(model, each)]
             gain, step = self._best_step(model, order, gains)
             if not step or step.criterion >= model.criterion:
                 return model
             model = _settled(step, gain)
+
+    def _is_hopeless(self, model: Model, propose: Propose) -> bool:
+        """Whether this move last lost far more than the criterion has changed since."""
+        criterion, gain = self._last_tried.get(propose, (np.inf, 0))
+        return -gain > 2 * (WINDOW + abs(criterion - model.criterion))
 
     def _could_catch_up(self, model: Model, propose: Propose, last_gain: float) -> bool:
         """Whether a few steps of this move could bring `model` into the window."""

@@ -222,10 +222,8 @@ def _train(model: Model, events: Events, prune: bool) -> Train | None:
         return None
     events, precision, chi2 = _gauss_newton(model, events)
     # The error of each amplitude and time, with the shape held.
-    errors = (
-        events.priors[: 2 * count]
-        * np.linalg.inv(precision[: 2 * count, : 2 * count]).diagonal() ** 0.5
-    )
+    own = slice(2 * count)
+    errors = events.priors[own] * np.sqrt(np.linalg.inv(precision[own, own]).diagonal())
     of_amplitude, of_time = errors.reshape(2, -1)
     occam = 2 * np.log(SPREAD * events.width / (of_amplitude * of_time))
     significance = np.maximum(events.amplitudes, 0) ** 2 * (of_amplitude**-2 - SPREAD**-2)
@@ -317,16 +315,13 @@ def _candidates(sampling: Sampling, x: Array) -> Iterator[tuple[float, Events]]:
             )
             if len(tops) >= FEWEST_EVENTS:
                 weights = y[tops] / y[tops].sum()
+                ends = np.array([found["left_ips"], found["right_ips"]])
                 points = np.arange(sampling.size)
-                ends = np.interp([found["left_ips"], found["right_ips"]], points, sampling.time)
-                width = float(
-                    np.median(np.minimum(np.ptp(ends, axis=0), 8 * scale * sampling.step))
-                )
+                times = np.interp(ends.mean(axis=0), points, sampling.time)
+                widths = np.ptp(np.interp(ends, points, sampling.time), axis=0)
+                width = float(min(np.median(widths), 8 * scale * sampling.step))
                 height = sign * float(weights @ y[tops])
                 gaussian = height * np.exp(-np.log(16) * (np.sinh(CENTRES) / 3) ** 2) / 2.1
-                times = np.interp(
-                    (found["left_ips"] + found["right_ips"]) / 2, points, sampling.time
-                )
                 events = Events(times, sign * y[tops] / height, gaussian, width, height)
                 yield float(np.sum(np.log(y[tops] / level) + 0.2) / np.sqrt(len(tops))), events
 
@@ -336,14 +331,15 @@ def propose(model: Model) -> Iterator[Train | None]:
 
     The sharp spikes within broad flares stand out more clearly than the flares themselves.
     """
-    has_one = any(isinstance(wave, Train) for wave in model.waves)
-    found = (
-        [] if has_one else sorted(_candidates(model.sampling, model.residual), key=itemgetter(0))
-    )
-    for _, clearest in found[-1:]:
-        louder = [events for _, events in found if _variance(events) > 2 * _variance(clearest)]
-        for events in clearest, *sorted(louder, key=_variance)[-1:]:
-            yield _train(model, events, prune=False)
+    if any(isinstance(wave, Train) for wave in model.waves):
+        return
+    by_clarity = sorted(_candidates(model.sampling, model.residual), key=itemgetter(0))
+    found = [events for _, events in by_clarity]
+    for clearest in found[-1:]:
+        loudest = max(found, key=_variance)
+        yield _train(model, clearest, prune=False)
+        if _variance(loudest) > 2 * _variance(clearest):
+            yield _train(model, loudest, prune=False)
 
 
 def _variance(events: Events) -> float:

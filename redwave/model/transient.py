@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import fft, ndimage
 
 from ..core.checks import Array
 from ..noise.solver import Prior, minimise, prior_cost
@@ -109,7 +110,10 @@ class Window:
         stretch = self.sampling.stretch_near(origin)
         time = stretch.part.time
         first, after = np.searchsorted(time, [origin - 4 * reach, origin + 4 * reach])
-        first, after = max(first - MARGIN, 0), min(after + MARGIN, len(time))
+        # The window has a length that is quick to transform, and is moved inwards at the ends.
+        length = min(fft.next_fast_len(after - first + 2 * MARGIN, real=True), len(time))
+        first = int(np.clip((first + after - length) // 2, 0, len(time) - length))
+        after = first + length
         self.rows = slice(stretch.rows.start + first, stretch.rows.start + after)
         self.t = (time[first:after] - origin) / unit
         self.z, self._whiten = model.window(self.rows)
@@ -327,12 +331,26 @@ def _steadiest_run(residuals: Residuals, frequency: float, time: float) -> tuple
 
 
 def propose_burst(residuals: Residuals) -> Iterator[Pulse | None]:
-    """Set out from the highest pixel of the map, and double the length for as long as that pays."""
-    model = residuals.model
+    """One at the highest pixel of the map."""
     power, *pixel = residuals.brightest
-    if not _is_promising(2 * power, model.sampling):
-        return
-    start, stop, frequency = _steadiest_run(residuals, *pixel)
+    if _is_promising(2 * power, residuals.model.sampling):
+        yield _burst_near(residuals, *pixel)
+
+
+def burst_at(residuals: Residuals, frequency: float) -> Pulse | None:
+    """One at this frequency, from the five cycles that match a sinusoid best."""
+    time = residuals.model.sampling.time
+    cycles = frequency * (time - time[0])
+    turned = residuals.weighted[0] * np.exp(2j * np.pi * cycles)
+    sums = [np.bincount(cycles.astype(int), part) for part in (turned.real, turned.imag)]
+    best = np.hypot(*ndimage.uniform_filter1d(sums, 5, mode="constant")).argmax()
+    return _burst_near(residuals, frequency, time[0] + (best + 0.5) / frequency)
+
+
+def _burst_near(residuals: Residuals, frequency: float, time: float) -> Pulse | None:
+    """Set out from the steadiest run there, and double the length for as long as that pays."""
+    model = residuals.model
+    start, stop, frequency = _steadiest_run(residuals, frequency, time)
     unit = stop - start
     tried = np.c_[SHAPES, np.tile([1, 0, frequency * unit, 0], (len(SHAPES), 1))]
     best = None
@@ -343,4 +361,4 @@ def propose_burst(residuals: Residuals) -> Iterator[Pulse | None]:
         best = burst
         longer = np.log(2) * np.array([[1, 0], [0, 1], [1, 1]])
         tried = burst.theta + np.pad(longer, [(0, 0), (LN_RISE, DRIFT - LN_FALL)])
-    yield best
+    return best

@@ -93,6 +93,17 @@ def test_the_eruptions_of_gsn_069_have_their_period(real_example):
     assert found["period"] == pytest.approx(32e3, abs=1e3)
 
 
+@pytest.mark.parametrize("share_seen", [1, 0.6])
+@pytest.mark.parametrize("middle", [200, 330])
+def test_a_loud_burst_of_few_cycles_is_not_taken_for_steady_lines(middle, share_seen):
+    """Its Gaussian envelope has a fifth of its height at 1.79 σ, which is 144 s."""
+    lc = observe(wave(0.15, F * T) * np.exp(-0.5 * ((T - middle) / 80) ** 2), 3000)
+    lc.rate[share_seen <= T / 67 % 1] = np.nan
+    (row,) = search(lc).detections
+    assert row["shape"] == "burst"
+    assert (row["t_start"], row["t_stop"]) == pytest.approx((middle - 144, middle + 144), abs=2 / F)
+
+
 def test_one_bright_sinusoid_is_one_exact_row():
     table = search(observe(wave(0.2, F * T), 1e5)).detections
     (row,) = table
