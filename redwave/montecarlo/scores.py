@@ -165,9 +165,8 @@ class Power:
         self._row_starts = np.flatnonzero(opens[-len(rows) :])
         self._kind = kind_of[opens]
         self._middle = (rows[0] * 2 ** ((place + 0.5) / CELLS_AN_OCTAVE))[opens]
-        self._powers = np.concatenate([*(kind.powers for kind in trials), np.ones(len(rows))])[
-            opens
-        ]
+        powers = np.concatenate([*(kind.powers for kind in trials), np.ones(len(rows))])
+        self._powers = powers[opens]
         scores = [SCORES.index(kind.score) for kind in trials]
         self._score = np.array([*scores, PEAK])[self._kind]
         self.scores_map = True  # False if the map lies outside the band, and is only shown

@@ -171,7 +171,7 @@ FAMILIES = {
         lambda x, first, *_: 0 * first * x,
         lambda at, guess: [
             [*map(guess, widths), *widths, *[0.3] * COMPONENTS]
-            for widths in [*combinations(at, COMPONENTS)][::3]  # all of them found no better fit
+            for widths in [*combinations(at, COMPONENTS)][::3]  # the rest gained under 1 in −2 ln L
         ],
         lambda *_: models.Sum(()),
         _lorentzians,

@@ -17,8 +17,6 @@ COLUMNS = 4000  # to about so many, which is more than a printed page resolves
 def _as_tested(experiment: Experiment) -> LightCurve:
     """The light curve with the values that were tested."""
     lc, sampling = experiment.lightcurve, experiment.sampling
-    if experiment.tested is sampling.data and not experiment.model.logarithm:
-        return lc
     changed = LightCurve(lc)
     for stretch in sampling.stretches:
         first = np.searchsorted(lc.time, stretch.part.t0)

@@ -37,7 +37,7 @@ LARGEST = 1 / np.sqrt(2)  # fractional rms at which a sinusoid takes the flux to
 SUREST = 0.999  # the highest confidence, which takes 10,000 injected curves
 LONG = 50_000  # pixels in a curve, which is then so slow that a rougher limit must do
 SURVEY = 64  # curves that find the rough size of the limit, spread over a factor 16 in rms
-CURVES = 384  # that then place it to about 3%, spread over a factor 2.5
+CURVES = 384  # that then place it to 3%, or 5% for a QPO, spread over a factor 2.5
 WIDEST = 3.0  # detection rises with rms no more slowly than this many σ over the limit itself
 # A QPO's own strength varies from curve to curve. At worst its amplitude has Rayleigh's
 # distribution, and the share found, exp(−(a/rms)²), rises by 1.08 σ over the limit for 90%.

@@ -12,7 +12,8 @@ from functools import cache, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # which loads `optimize`, a slow import, only when it is first used
+from scipy import special
 
 from ..core.checks import Array, InputError, number, optional, positive
 from ..core.lightcurve import LONGEST_WHOLE
@@ -276,11 +277,11 @@ def _profiled(
     while cost(top) < cost(top / 2) + max(rises):  # until all that is sought lies below `top`
         top *= 2
     tolerance = top * precision  # a very strong line is a very small share of its own rms wide
-    best = optimize.minimize_scalar(cost, bounds=(0, top), options={"xatol": tolerance})
+    best = scipy.optimize.minimize_scalar(cost, bounds=(0, top), options={"xatol": tolerance})
     least, rms = min((cost(0), 0.0), (best.fun, best.x))
 
     def risen(rise: float, end: float) -> float:
-        return optimize.brentq(lambda x: cost(x) - least - rise, rms, end, xtol=tolerance / 4)
+        return scipy.optimize.brentq(lambda x: cost(x) - least - rise, rms, end, xtol=tolerance / 4)
 
     high, limit = (risen(rise, top) for rise in rises)
     error = (high - risen(1, 0)) / 2 if cost(0) > least + 1 else high - rms

@@ -83,9 +83,8 @@ def _ridge_errors(ridge: list[Array], w: Scalogram, noise: Array) -> tuple[Array
     row = np.interp(frequency, w.frequency, np.arange(len(noise))).round().astype(int)
     column = np.searchsorted(w.time, time).clip(max=len(w.time) - 1)
     share = np.maximum(2 * (w.power[row, column] / noise[row] - 1), 1) ** -0.5
-    share[(frequency < w.frequency[0] / HALF_ROW) | (frequency > w.frequency[-1] * HALF_ROW)] = (
-        np.nan
-    )
+    beyond = (frequency < w.frequency[0] / HALF_ROW) | (frequency > w.frequency[-1] * HALF_ROW)
+    share[beyond] = np.nan
     return share * w.wavelet.bandwidth * frequency, share * rms
 
 
@@ -106,8 +105,8 @@ def _ridge_in_map(row: Row, residuals: Residuals, w: Scalogram, noise: Array) ->
     centre = int(centre)
     columns = np.flatnonzero(w.reliable[centre])
     # The ridge keeps near its own median over five cycles, so it cannot leap to a passing blob.
-    step = np.median(np.diff(w.time[columns])) if len(columns) > 1 else 0
-    points = min(int(5 / row.lead.frequency / step), len(columns), 1000) if step else 1
+    step = np.median(np.diff(np.unique(w.time[columns]), append=np.inf))
+    points = int(min(5 / row.lead.frequency / step, len(columns), 1000))
     usual = max(NEAR, round(PER_OCTAVE * np.log2(1 + row.lead.width / row.lead.frequency)))
     for reach in range(usual, max(usual, FARTHEST) + 1):  # until no strong drift leaves the band
         band = slice(max(centre - reach, 0), centre + reach + 1)
@@ -141,9 +140,8 @@ def _ridge_of_transient(row: Row, sampling: Sampling) -> Ridge:
         tracks.append(np.array([during, *part.track(during)]))
     joined = np.hstack(tracks)
     time, frequency, rms = joined[:, np.unique(joined[0], return_index=True)[1]]
-    return Ridge(
-        time, frequency, rms, min((covered(parts) + sampling.step) / _observed(sampling), 1)
-    )
+    duty_cycle = min((covered(parts) + sampling.step) / _observed(sampling), 1)
+    return Ridge(time, frequency, rms, duty_cycle)
 
 
 def _observed(sampling: Sampling) -> float:
@@ -209,19 +207,19 @@ def profile(lc: LightCurve, cycles_at: Callable[[Array], Array], trend: Array | 
 
     bins = int(np.clip(len(lc) // 12, *PHASE_BINS))  # a dozen points give a usable error
     level = lc.rate[np.argmax(lc.good)]  # sums about a typical value lose no digits
-    trend_mean = 0.0 if trend is None else np.mean(trend, where=np.isfinite(trend))
+    trend = np.broadcast_to(0.0, len(lc)) if trend is None else trend
+    trend_mean = np.mean(trend, where=np.isfinite(trend))
     sums = np.zeros((4, bins))
     for rows in blocks(len(lc)):
-        values = lc.rate[rows] - level - (0 if trend is None else trend[rows] - trend_mean)
+        values = lc.rate[rows] - level - (trend[rows] - trend_mean)
         cycles = cycles_at(lc.time[rows])
         good = np.isfinite(values + cycles)
         cycles = cycles[good]
         nearest = np.round(cycles * bins)  # bins are centred on phase 0, so rounding splits none
         index = nearest.astype(int) % bins
         phase = cycles - (nearest - index) / bins
-        for total, weights in zip(
-            sums, (None, phase, values[good], values[good] ** 2), strict=True
-        ):
+        summed = None, phase, values[good], values[good] ** 2
+        for total, weights in zip(sums, summed, strict=True):
             total += np.bincount(index, weights, bins)
     count, phases, first, second = sums[:, sums[0] >= 2]
     mean = first / count

@@ -5,6 +5,7 @@ The curves come from calibration/referee.py, which shares no code with redwave's
 
 import functools
 import gzip
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -129,7 +130,8 @@ def test_an_overtone_is_measured_apart_from_its_fundamental():
 @pytest.mark.parametrize("uneven", [False, True])
 def test_a_qpo_at_its_limit_is_found_nine_times_in_ten(uneven):
     res = result("none", uneven)
-    limit = res.upper_limit(FREQUENCY, q=8)
+    # One limit is uncertain by 5% of itself, which would move the share as much as chance does.
+    limit = np.mean([replace(res, seed=seed).upper_limit(FREQUENCY, q=8) for seed in range(1, 5)])
     rng = np.random.default_rng(2)
     kept = res.lightcurve.good
     flux = np.array([curve(rng, stationary(8, limit)).rate[kept] for _ in range(100)])
