@@ -106,9 +106,9 @@ def _is_leftover(part: Component, lead: Component) -> bool:
     if not part.oscillates:
         return within
     if not lead.oscillates:
-        length = lead.stop - lead.start + 1e-300
-        cycles, lengths = part.frequency * length, (part.stop - part.start) / length
-        return within and part.transient and max(cycles, lengths) < FEWEST_CYCLES
+        length = lead.stop - lead.start
+        is_brief = part.transient and part.stop - part.start < FEWEST_CYCLES * length
+        return all([within, is_brief, part.frequency * length < FEWEST_CYCLES])
     has_pulses = len(dict(lead.harmonics())) > 1 or lead.shape == "train"
     multiple = max(part.frequency / lead.frequency, lead.frequency / part.frequency)
     beside = abs(multiple - round(multiple)) < SIDEBANDS * np.sqrt(round(multiple))
