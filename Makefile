@@ -17,6 +17,7 @@ ifneq ($(value OUT),)
 export REDWAVE_OUT := $(value OUT)
 endif
 
+.PHONY: test-code test-notebooks
 .PHONY: paper sweep book lint test lab notebooks campaign survey deep bench calibrate sources
 
 paper sweep campaign survey deep calibrate sources: $(VENV)
@@ -35,10 +36,15 @@ lint: $(VENV)
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/mypy redwave $(wildcard workflow/scripts/*.py calibration/*.py benchmarks/*.py)
 
+# The notebooks run beside the rest, so that no core waits for the last test of either.
 test: $(VENV)
-	$(MAKE) --jobs 2 --no-print-directory book lint
+	$(MAKE) --jobs 3 --output-sync --no-print-directory test-notebooks test-code
+
+test-code: book lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal tests
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadscope \
+
+test-notebooks: $(VENV)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest \
 		--nbval --nbval-current-env --nbval-sanitize-with notebooks/nbval.cfg notebooks
 
 lab: $(VENV)

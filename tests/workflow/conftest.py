@@ -14,6 +14,8 @@ ROOT = Path(__file__).parents[2]
 FOLDERS = ["redwave", "notebooks", "workflow", "calibration"]
 FILES = ["Makefile", "Snakefile", "config.yaml", "environment.yml", "pyproject.toml"]
 FILES += ["requirements.lock", "README.md", "LICENSE"]
+# The workflow starts many short processes. As in redwave/cli.py, this spares them a fifth.
+QUICK_START = "import atexit, gc; gc.set_threshold(100_000); atexit.register(gc.freeze)"
 
 
 class Checkout:
@@ -23,9 +25,11 @@ class Checkout:
         self.path = path
         for name in (name for name in FOLDERS if (ROOT / name).exists()):
             shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns("__pycache__"))
-        for name in "redwave/sampling/__pycache__", "redwave/montecarlo/__pycache__":
-            (ROOT / name).mkdir(exist_ok=True)  # so that Numba compiles its loops only once
-            (path / name).symlink_to(ROOT / name)
+        for package in (ROOT / "redwave").rglob("__init__.py"):
+            cache = package.with_name("__pycache__")  # shared, so that all is compiled only once
+            cache.mkdir(exist_ok=True)
+            (path / cache.relative_to(ROOT)).symlink_to(cache)
+        (path / "sitecustomize.py").write_text(QUICK_START)
         for name in FILES:
             shutil.copy(ROOT / name, path)
         inherited = ("REDWAVE_", "MAKE", "MFLAGS", "ARGS", "SHEET", "CORES", "GIT_")
