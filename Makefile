@@ -17,8 +17,8 @@ ifneq ($(value OUT),)
 export REDWAVE_OUT := $(value OUT)
 endif
 
-.PHONY: test-code test-notebooks
-.PHONY: paper sweep book lint test lab notebooks campaign survey deep bench calibrate sources
+.PHONY: paper sweep book lab notebooks campaign survey deep bench calibrate sources
+.PHONY: lint test test-code test-notebooks
 
 paper sweep campaign survey deep calibrate sources: $(VENV)
 	@$(SNAKEMAKE)
@@ -38,7 +38,7 @@ lint: $(VENV)
 
 # The notebooks run beside the rest, so that no core waits for the last test of either.
 test: $(VENV)
-	$(MAKE) --jobs 3 --output-sync --no-print-directory test-notebooks test-code
+	$(MAKE) --jobs 3 --no-print-directory test-notebooks test-code
 
 test-code: book lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal tests

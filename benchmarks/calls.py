@@ -17,6 +17,7 @@ import numpy as np
 
 import redwave as rw
 
+PSD = Callable[[Any], Any]
 DAY = 86400
 LEVEL = 0.9973  # the paper's contour
 # Continua like those of the paper's two sources, RE J1034+396 and XTE J1550−564.
@@ -42,11 +43,11 @@ def seconds(
 cpu_seconds = partial(seconds, clock=time.process_time)
 
 
-def even_bins(points: int, model: Any = AGN) -> rw.LightCurve:
+def even_bins(points: int, model: PSD = AGN) -> rw.LightCurve:
     return rw.simulate(model, points, 100.0, 7.5, seed=0)
 
 
-def random_times(points: int, model: Any = AGN) -> rw.LightCurve:
+def random_times(points: int, model: PSD = AGN) -> rw.LightCurve:
     """Points drawn at random from a simulated curve on a grid ten times finer."""
     lc = even_bins(10 * points, model)
     kept = np.sort(np.random.default_rng(0).choice(len(lc), points, replace=False))

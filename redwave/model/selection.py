@@ -156,7 +156,10 @@ class Selection:
         return criterion
 
     def _proposal(self, propose: Propose, residuals: Residuals) -> tuple[float, Model | None]:
-        """What the best proposal gains, and that model if it pays. It is kept, as searches meet."""
+        """What the best proposal gains, and that model if it pays. It is kept, as searches meet.
+
+        It is made again once the model's fit has changed by enough to matter to it.
+        """
         model = residuals.model
         criterion, gain, proposal = self._tried.get((propose, model.key), (np.inf, 0, None))
         if abs(criterion - model.criterion) > max(self._least_gain / 2, -gain / PATIENCE):

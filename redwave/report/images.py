@@ -15,9 +15,12 @@ COLUMNS = 4000  # to about so many, which is more than a printed page resolves
 
 
 def _as_tested(experiment: Experiment) -> LightCurve:
-    """The light curve with the values that were tested."""
+    """The light curve with the values that were tested, and without the unused end of a stretch."""
     lc, sampling = experiment.lightcurve, experiment.sampling
     changed = LightCurve(lc)
+    for part in lc.stretches():
+        first = np.searchsorted(lc.time, part.t0)
+        changed.rate[first : first + len(part)] = np.nan
     for stretch in sampling.stretches:
         first = np.searchsorted(lc.time, stretch.part.t0)
         values = stretch.mean + stretch.unit * experiment.tested[stretch.rows]

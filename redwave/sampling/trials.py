@@ -75,8 +75,8 @@ def _lorentzian_sums(lines: Lines, grid: Grid, band: tuple[float, float], qualit
     """Means weighted by a Lorentzian, which is the matched filter for a weak QPO.
 
     The weights are w = 1 / (1 + (2Q·(f/f₀ − 1))²), out to one full width from the centre f₀. Once
-    they add up to 1, the mean is as steady as that of 1/Σw² lines. A mean over 32 Fourier bins
-    or more needs only one line from each, as these hold all the power.
+    they add up to 1, the mean is as steady as that of 1/Σw² lines. A mean that spans 32 Fourier
+    bins or more takes only one line from each, since those hold all the power.
     """
     lowest = max(band[0], 4 * quality * grid.step)  # a narrower one is a line
     count = int(max(2 * quality * np.log(band[1] / lowest) + 1, 0))

@@ -43,3 +43,12 @@ def test_only_a_long_curve_loses_bins_and_a_note_says_so(n, used):
     sampling = sampling_of(lc, "xray")
     assert sampling.size == used and len(lc) == n
     assert ("were not used" in " ".join(sampling.notes(lc))) == (used < n)
+
+
+def test_the_unused_end_of_a_curve_is_not_in_its_map():
+    lc = rw.simulate(rw.Constant(0), 2503, 1.0, 100.0, seed=1)
+    lc.rate[-1] = 1e5
+    res = rw.significance(lc, rw.Constant(0), n_sim=19, seed=1)
+    assert res.experiment.sampling.size == 2501 and len(res.scalogram.time) == len(lc)
+    # White noise has a power of 2/rate, and passes 20 times that once in 500 million pixels.
+    assert np.nanmax(res.scalogram.power) < 20 * 2 / 100
