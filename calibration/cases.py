@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 # Fixes every curve. Once its results have been looked at, a change of the test needs a new one.
-SEED = 3
+SEED = 4
 
 
 @dataclass(frozen=True)

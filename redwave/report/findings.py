@@ -120,7 +120,19 @@ class Judge:
             distinct.setdefault((account.structure, bool(account.rival)), account)
         weights = np.exp([(self.window[0][0] - each.criterion) / 2 for each in distinct.values()])
         p_values = [own if each.rival else each.p_value for each in distinct.values()]
-        return max(own, float(weights @ p_values / (weights.sum() + 1e-300)))
+        mean = float(weights @ p_values / (weights.sum() + 1e-300))
+        return max(own, mean, self._least_p(model, row))
+
+    def _least_p(self, model: Model, row: Row) -> float:
+        """The odds on the best model with no oscillation, up to 0.01, if the noise was chosen too.
+
+        Noise with a hump or a filter that no model has caught is rare, but not rare enough for a
+        smaller p-value to ignore it. The test of a train's times assumes nothing of the noise.
+        """
+        experiment, lead = self.experiment, row.lead
+        rests_on_noise = lead.oscillates and lead.shape != "train"
+        odds = np.exp((model.criterion - experiment.selection.without_oscillation) / 2)
+        return float(min(odds, FURTHER)) * rests_on_noise * (experiment.asked.family == "auto")
 
     def rows(self, model: Model) -> list[Row]:
         """Those of `model` that lie in the band, each with its p-value."""
