@@ -436,7 +436,8 @@ assert abs(row["frequency"] - frequency) < 0.25 / (n * dt)
 # bins, trains of events, other continua, and the additions of
 # [lesson 15](15_doubt_the_noise.ipynb). All are judged by the same criterion. It also drops any
 # part that later ones have made needless, and it searches again with each kind of part forbidden in
-# turn, as we did with the oscillations.
+# turn, as we did with the oscillations. Since even its window may lack the true noise, it lets a
+# p-value fall below 0.01 no further than the odds on the best model that has no oscillation.
 #
 # The criterion alone never makes a detection. Its penalties are sensible, but they promise no
 # particular rate of false alarms. The p-value of each model comes from simulated noise, as in

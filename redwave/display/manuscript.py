@@ -56,6 +56,10 @@ AVERAGED = (
     "Signals and noise were modelled together by stepwise selection, and an oscillation's p-value "
     "was averaged over the rival models by their posterior probabilities (Meng 1994)."
 )
+LEAST_P = (
+    "Unless it was that of recurring events, it was not allowed to fall below both 0.01 and the "
+    "odds on the best model with no oscillation."
+)
 TRAIN = (
     "Recurring events were fitted with one shape. The regularity of their times, as a renewal "
     "process (Cox 1962), was ranked among that of as many events at random times."
@@ -182,7 +186,7 @@ def methods(result: Significance) -> str:
     assert isinstance(result.tally, Tally)
     shapes = {str(row["shape"]) for row in result._rows}
     if shapes and result.tally.version >= 4:  # a stored result may be of an earlier test
-        sentences.append(AVERAGED)
+        sentences += [AVERAGED] + [LEAST_P] * (result.request.model == "auto")
     sentences += [TRAIN] * ("train" in shapes)
     if steadiness := result.meta.get("steadiness"):
         sentences.append(
