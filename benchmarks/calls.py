@@ -47,9 +47,9 @@ def even_bins(points: int, model: PSD = AGN) -> rw.LightCurve:
     return rw.simulate(model, points, 100.0, 7.5, seed=0)
 
 
-def random_times(points: int, model: PSD = AGN) -> rw.LightCurve:
+def random_times(points: int) -> rw.LightCurve:
     """Points drawn at random from a simulated curve on a grid ten times finer."""
-    lc = even_bins(10 * points, model)
+    lc = even_bins(10 * points)
     kept = np.sort(np.random.default_rng(0).choice(len(lc), points, replace=False))
     rate = lc.rate[kept]
     return rw.LightCurve.from_times(lc.time[kept], rate, np.sqrt(rate / lc.dt), simulated=True)
@@ -65,7 +65,7 @@ def warm_up() -> dict[str, Any]:
 def length(points: int, even: bool, curves: int) -> dict[str, Any]:
     """A whole test, up to the frequency at which a cycle holds two points on average."""
     warm_up()
-    lc = even_bins(points, STEADY) if even else random_times(points, STEADY)
+    lc = even_bins(points, STEADY) if even else random_times(points)
     top = None if even else (points - 1) / (2 * np.ptp(lc.time))
     test = partial(rw.significance, lc, "auto", None, top, curves, 1, workers=1, progress=False)
     return {"cpu": cpu_seconds(test)}
